@@ -9,8 +9,9 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist loadgroup
 
-bench: .venv/installed-dev
-	$(BIN)/python -m tests.benchmarks.flight_day
+# All rows, or some: make bench ROWS="propagation help"
+bench: .venv/installed-bench
+	$(BIN)/python -m tests.benchmarks $(ROWS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -27,4 +28,8 @@ $(BIN)/python:
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/pip install --quiet -c constraints.txt -e '.[dev]'
+	touch $@ .venv/installed
+
+.venv/installed-bench: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip install --quiet -c constraints.txt -e '.[bench]'
 	touch $@ .venv/installed
