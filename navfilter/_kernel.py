@@ -1,76 +1,101 @@
-"""The `@kernel` decorator: numba compilation with a cache that stays right.
+"""The `@kernel` decorator: numba compilation with a cache that stays right and loads quickly.
 
-numba checks only a function's own file, though it freezes in the kernels and constants that the
-file imports. So each module is cached in a folder named after all three. The folder is in the
-user's cache, which also serves a read-only install.
+numba's own cache checks only a function's file, though it freezes in the kernels and constants that the
+function takes from others. Its index is not safe against processes that compile at once, and reading it
+loads the whole compiler. Here each compiled kernel is one file, named after all that went into it. The
+files are in the user's cache, which also serves a read-only install.
 """
 
 import functools
 import hashlib
 import os
+import pickle
 import sys
-import tempfile
+import uuid
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 import platformdirs
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
+
+from navfilter._fingerprint import function_fingerprint, type_fingerprint
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_module_digests: dict[str, str] = {}
+_OPTIONS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+_CODE_SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE")
+_CHECKSUM_BYTES = 32
 
 
 def kernel(function: _Function) -> _Function:
     """Compile `function` on first use. Floating point stays strict, so runs repeat bit for bit."""
-    digest = _module_digest(function.__module__)
-    root = cache_root()
-    users_folder = numba.config.CACHE_DIR
-    try:
-        if root is not None:
-            numba.config.CACHE_DIR = str(root / f"{function.__module__}-{digest}")
-        return cast(_Function, numba.njit(cache=root is not None, error_model="numpy", nogil=True)(function))
-    finally:
-        numba.config.CACHE_DIR = users_folder
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
+        dispatcher._cache = _KernelCache(function)
+    return cast(_Function, dispatcher)
+
+
+def cache_root() -> Path:
+    """Where compiled kernels are kept."""
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("navfilter")) / "kernels"
+
+
+class _KernelCache(NullCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            content = self._path(signature, context).read_bytes()
+        except OSError:
+            return None
+        checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+        if hashlib.sha256(payload).digest() != checksum:
+            return None  # damaged, so it is compiled and written anew
+        rtsys.initialize(context)
+        if b"_numba_hashsecret" in payload:
+            context.refresh()  # the only symbols that compiled code takes from the compiler's modules
+        return CompileResult._rebuild(context, *pickle.loads(payload))
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if result.library.has_dynamic_globals:
+            name = self._function.__qualname__
+            warnings.warn(f"{name} holds an address or a large array, so it is not cached", stacklevel=1)
+            return
+        path, payload = self._path(signature, result.target_context), dumps(result._reduce())
+        draft = path.with_name(f"{uuid.uuid4().hex}.part")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft.write_bytes(hashlib.sha256(payload).digest() + payload)
+            draft.replace(path)
+        except OSError:
+            _warn_unwritable(path.parent)
+            with suppress(OSError):
+                draft.unlink()
+
+    def _path(self, signature: Any, context: Any) -> Path:
+        ingredients = (
+            function_fingerprint(self._function),
+            type_fingerprint(signature),
+            _OPTIONS,
+            [getattr(numba.config, name, None) for name in _CODE_SETTINGS],
+            context.codegen().magic_tuple(),  # the processor and its instructions
+            (sys.version, numba.__version__, np.__version__),
+        )
+        digest = hashlib.sha256(repr(ingredients).encode()).hexdigest()[:24]
+        return cache_root() / f"{self._function.__module__}.{self._function.__name__}-{digest}"
 
 
 @functools.cache
-def cache_root() -> Path | None:
-    """Where compiled kernels are kept, or None if that place cannot be written."""
-    root = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("navfilter"))
-    try:
-        root.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=root).close()
-    except OSError:
-        warnings.warn(
-            f"cannot write to {root}, so every run compiles anew; set NUMBA_CACHE_DIR to a writable folder",
-            stacklevel=2,
-        )
-        return None
-    return root
-
-
-def _module_digest(name: str) -> str:
-    if name not in _module_digests:
-        module = sys.modules[name]
-        digest = hashlib.sha256(Path(cast(str, module.__file__)).read_bytes())
-        for key, value in sorted(vars(module).items()):
-            if not key.startswith("__"):
-                digest.update(_fingerprint(value))
-        _module_digests[name] = digest.hexdigest()[:16]
-    return _module_digests[name]
-
-
-def _fingerprint(value: object) -> bytes:
-    """What compiled code can have taken from a global."""
-    if isinstance(value, int | float):
-        return repr(value).encode()
-    if isinstance(value, np.ndarray):
-        return value.tobytes()
-    if isinstance(value, type) and issubclass(value, tuple):
-        return repr(getattr(value, "_fields", "")).encode()
-    owner = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", "")
-    return _module_digests.get(owner, "").encode()
+def _warn_unwritable(folder: Path) -> None:
+    warnings.warn(
+        f"cannot write to {folder}, so every run compiles anew; set NUMBA_CACHE_DIR to a writable folder",
+        stacklevel=1,
+    )
