@@ -1,4 +1,4 @@
-"""brahe, imported on first need because that takes 0.2 s, and kept off the network."""
+"""brahe, imported on first need because that takes 0.1 s, and kept off the network."""
 
 import functools
 import os

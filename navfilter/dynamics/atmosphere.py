@@ -1,5 +1,6 @@
 """NRLMSISE-00 density, from brahe and the CelesTrak space weather that it ships."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -53,13 +54,13 @@ class Atmosphere:
         """At each time after `time_ns`; zero above the atmosphere, and for a position that is no orbit."""
         if not self._first_ns <= time_ns < self._observed_until_ns:
             self._warnings.add(self._lack(time_ns))
-        brahe = offline_brahe()
-        inside_ns = time_ns + to_ns(elapsed_s[0])  # the start can be midnight, with the step on either side
+        density_at, offsets_s = offline_brahe().density_nrlmsise00, elapsed_s.tolist()
+        inside_ns = time_ns + to_ns(offsets_s[0])  # the start can be midnight, with the step on either side
         start = self._gps_epoch + (time_ns + self._burst_shift_ns(inside_ns)) / SECOND_NS
-        densities = np.zeros(len(elapsed_s))
+        densities = np.zeros(len(offsets_s))
         for i, (x, y, z) in enumerate(positions_itrf.tolist()):
-            if _LOWEST_M**2 < x * x + y * y + z * z < _HIGHEST_M**2:
-                densities[i] = brahe.density_nrlmsise00(start + float(elapsed_s[i]), positions_itrf[i])
+            if _LOWEST_M < math.hypot(x, y, z) < _HIGHEST_M:
+                densities[i] = density_at(start + offsets_s[i], positions_itrf[i])
         return densities
 
     def _burst_shift_ns(self, time_ns: int) -> int:

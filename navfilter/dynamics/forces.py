@@ -1,4 +1,4 @@
-"""Every force but the oblate Earth's, summed at the nodes of a step."""
+"""Every force but the oblate Earth's, summed at the samples of a step."""
 
 import math
 from typing import NamedTuple
@@ -7,11 +7,10 @@ import numpy as np
 
 from navfilter._arrays import Floats
 from navfilter._kernel import kernel
-from navfilter.dynamics.collocation import Scheme
+from navfilter.dynamics.collocation import FINE_FRACTIONS, Scheme
 from navfilter.dynamics.drag import drag_acceleration
 from navfilter.dynamics.empirical import empirical_partials
 from navfilter.dynamics.harmonics import harmonic_acceleration
-from navfilter.dynamics.oblate_earth import OblateEarth
 from navfilter.dynamics.parameters import COUNT, DRAG, RADIATION
 from navfilter.dynamics.radiation_pressure import radiation_acceleration, sunlit_fraction
 from navfilter.dynamics.relativity import relativistic_acceleration
@@ -24,7 +23,9 @@ from navfilter.earth.vectors import Triple, plus, rotated, rotated_back, scaled,
 class ForceModel(NamedTuple):
     """What stays the same from step to step. A zero switches a force off."""
 
-    earth: OblateEarth
+    gm_m3_s2: float
+    radius_m: float
+    j2: float
     harmonics: Floats
     """Packed, without the central term and J2."""
     gm_sun_m3_s2: float
@@ -44,12 +45,11 @@ class Step(NamedTuple):
 
 
 class Path(NamedTuple):
-    """A step's nodes, as the oblate Earth alone would place them."""
+    """A step's samples, as the oblate Earth alone would place them."""
 
     elapsed_s: Floats
     states_gcrf: Floats
-    """With a last row for the step's end."""
-    positions_itrf: Floats
+    end_gcrf: Floats
     itrf_from_gcrf: Floats
     earth_quantities: Floats
 
@@ -65,18 +65,19 @@ def perturbations(
     sunlight: Floats,
     parameters: Floats,
 ) -> tuple[Floats, Floats]:
-    """GCRF accelerations [node, axis] and their partials [node, parameter, axis]."""
-    nodes = len(path.elapsed_s)
-    accelerations = np.empty((nodes, 3))
-    partials = np.zeros((nodes, COUNT, 3))
-    gm, radius = model.earth.gm_m3_s2, model.earth.radius_m
-    for i in range(nodes):
+    """GCRF accelerations [sample, axis] and their partials [sample, parameter, axis]."""
+    samples = len(path.elapsed_s)
+    accelerations = np.empty((samples, 3))
+    partials = np.zeros((samples, COUNT, 3))
+    gm, radius = model.gm_m3_s2, model.radius_m
+    for i in range(samples):
         position, velocity = triple(path.states_gcrf[i], 0), triple(path.states_gcrf[i], 3)
-        position_itrf, rotation = triple(path.positions_itrf[i], 0), path.itrf_from_gcrf[i]
+        rotation = path.itrf_from_gcrf[i]
         sun, moon = triple(path.earth_quantities[i], SUN), triple(path.earth_quantities[i], MOON)
 
-        shift_itrf = rotated(rotation, _displacement(scheme, step.length_s, accelerations, i))
-        static = harmonic_acceleration(model.harmonics, gm, radius, plus(position_itrf, 1.0, shift_itrf))
+        shift = _displacement(scheme.shift_weights, step.length_s, accelerations, i)
+        position_itrf = rotated(rotation, plus(position, 1.0, shift))
+        static = harmonic_acceleration(model.harmonics, gm, radius, position_itrf)
         tidal = harmonic_acceleration(
             interpolate(tides, step.time_ns, path.elapsed_s[i]), gm, radius, position_itrf
         )
@@ -88,7 +89,10 @@ def perturbations(
 
         # The rest is linear in the parameters.
         pole = triple(rotation[2], 0)
-        drag = drag_acceleration(model.drag_area_m2_kg, densities_kg_m3[i], pole, position, velocity)
+        density_kg_m3 = 0.0
+        for k in range(len(densities_kg_m3)):
+            density_kg_m3 += scheme.air_spread[i, k] * densities_kg_m3[k]
+        drag = drag_acceleration(model.drag_area_m2_kg, density_kg_m3, pole, position, velocity)
         store(partials[i, DRAG], 0, drag)
         radiation = radiation_acceleration(model.radiation_area_m2_kg, sun, position)
         store(partials[i, RADIATION], 0, scaled(sunlight[i], radiation))
@@ -102,45 +106,45 @@ def perturbations(
 
 
 @kernel
-def _displacement(scheme: Scheme, length_s: float, accelerations: Floats, node: int) -> Triple:
-    """How far the perturbations found at the earlier nodes have moved this one off the predicted path."""
+def _displacement(weights: Floats, length_s: float, accelerations: Floats, sample: int) -> Triple:
+    """How far the perturbations found at the earlier samples have moved this one off the predicted path."""
     shift = (0.0, 0.0, 0.0)
-    if node > 0:
+    if sample > 0:
         for j in range(len(accelerations)):
-            weight = length_s * length_s * scheme.position_weights[node, j]
-            shift = plus(shift, weight, triple(accelerations[min(j, node - 1)], 0))
+            weight = length_s * length_s * weights[sample, j]
+            shift = plus(shift, weight, triple(accelerations[min(j, sample - 1)], 0))
     return shift
 
 
 @kernel
-def sunlight_at_nodes(scheme: Scheme, step: Step, start_gcrf: Floats, path: Path) -> Floats:
-    """The sunlit fraction to use at each node.
+def sampled_sunlight(fine_weights: Floats, length_s: float, start_gcrf: Floats, path: Path) -> Floats:
+    """The sunlit fraction to use at each sample.
 
-    The penumbra passes in less than a step, and sampling it at the nodes would cost centimetres in a day.
-    So it is integrated finely against each node's polynomial, which gives the step the right impulse.
+    The penumbra passes in less than a step, and sampling it would cost centimetres in a day. So it is
+    integrated finely against each sample's polynomial, which gives the step the right impulse.
     """
-    nodes = len(path.elapsed_s)
+    samples = len(path.elapsed_s)
     sun = triple(path.earth_quantities[0], SUN)
     sun_rate = scaled(
-        1 / (scheme.fractions[nodes - 1] - scheme.fractions[0]),
-        plus(triple(path.earth_quantities[nodes - 1], SUN), -1.0, sun),
+        1 / (path.elapsed_s[-1] - path.elapsed_s[0]), plus(triple(path.earth_quantities[-1], SUN), -1.0, sun)
     )
-    sun = plus(sun, -scheme.fractions[0], sun_rate)
+    sun = plus(sun, -path.elapsed_s[0], sun_rate)
     at_start = sunlit_fraction(sun, triple(start_gcrf, 0))
-    steady = True
-    for i in range(nodes + 1):
-        fraction = sunlit_fraction(plus(sun, scheme.fractions[i], sun_rate), triple(path.states_gcrf[i], 0))
+    steady = at_start == sunlit_fraction(plus(sun, length_s, sun_rate), triple(path.end_gcrf, 0))
+    for i in range(samples):
+        fraction = sunlit_fraction(plus(sun, path.elapsed_s[i], sun_rate), triple(path.states_gcrf[i], 0))
         steady = steady and fraction == at_start
-    sunlight = np.zeros(nodes)
+    sunlight = np.zeros(samples)
     if steady:
-        for i in range(nodes):
+        for i in range(samples):
             sunlight[i] = at_start
         return sunlight
-    for k, x in enumerate(scheme.fine_fractions):
-        position = _hermite(start_gcrf, path.states_gcrf[nodes], step.length_s, x)
-        fraction = sunlit_fraction(plus(sun, x, sun_rate), position)
-        for i in range(nodes):
-            sunlight[i] += scheme.fine_weights[i, k] * fraction
+    for k in range(len(FINE_FRACTIONS)):
+        x = FINE_FRACTIONS[k]
+        position = _hermite(start_gcrf, path.end_gcrf, length_s, x)
+        fraction = sunlit_fraction(plus(sun, x * length_s, sun_rate), position)
+        for i in range(samples):
+            sunlight[i] += fine_weights[i, k] * fraction
     return sunlight
 
 

@@ -10,6 +10,7 @@ from navfilter.dynamics.admittance import all_waves
 from navfilter.dynamics.solid_tides import Complexes
 
 _HEADER_LINES = 4
+_DEGREE = slice(11, 15)
 _UNIT = 1e-11
 
 
@@ -26,9 +27,10 @@ def ocean_tide(degree: int, doodson_rad: Floats) -> Complexes:
 def _fes2004(degree: int) -> tuple[Floats, Floats, Complexes, Complexes]:
     """What `all_waves` gives, and the main waves' C⁺ - iS⁺ and C⁻ + iS⁻ as [wave, degree, order]."""
     path = nstk_data.get_orekit_data_dir() / "fes2004_Cnm-Snm.dat"
-    rows = np.loadtxt(path, skiprows=_HEADER_LINES, usecols=(0, 2, 3, 4, 5, 6, 7))
     # Degree 1 would move the centre of mass, which is the origin.
-    numbers, n, m, c_plus, s_plus, c_minus, s_minus = rows[(rows[:, 1] >= 2) & (rows[:, 1] <= degree)].T
+    wanted = {b"%4d" % n for n in range(2, degree + 1)}
+    lines = [line for line in path.read_bytes().splitlines()[_HEADER_LINES:] if line[_DEGREE] in wanted]
+    numbers, n, m, c_plus, s_plus, c_minus, s_minus = np.loadtxt(lines, usecols=(0, 2, 3, 4, 5, 6, 7)).T
     waves, wave = np.unique(numbers, return_inverse=True)
     prograde, retrograde = np.zeros((2, len(waves), degree + 1, degree + 1), dtype=complex)
     index = (wave, n.astype(int), m.astype(int))

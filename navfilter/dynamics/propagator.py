@@ -9,11 +9,10 @@ import numpy as np
 from navfilter._arrays import Floats, Integers
 from navfilter.dynamics.atmosphere import Atmosphere, next_jump_ns
 from navfilter.dynamics.collocation import scheme_for
-from navfilter.dynamics.forces import ForceModel, Step
+from navfilter.dynamics.forces import ForceModel
 from navfilter.dynamics.gravity_field import GravityField, egm2008
 from navfilter.dynamics.harmonics import pack
-from navfilter.dynamics.integrator import COLUMNS, complete_step, predict_path
-from navfilter.dynamics.oblate_earth import OblateEarth
+from navfilter.dynamics.integrator import COLUMNS, air_positions_itrf, take_step
 from navfilter.dynamics.parameters import COUNT
 from navfilter.dynamics.solid_tides import PERMANENT_C20
 from navfilter.dynamics.third_body import GM_MOON_M3_S2, GM_SUN_M3_S2
@@ -26,6 +25,7 @@ from navfilter.settings import DynamicsSettings
 from navfilter.spacecraft import Spacecraft
 
 _UNMOVED = np.eye(6, COLUMNS)
+_NO_AIR = np.zeros(0)
 
 
 class Propagator:
@@ -50,7 +50,8 @@ class Propagator:
                 f"degree {len(field.cosine) - 1}, which is used; give an ICGEM file for more"
             )
         self._longest_step_ns = max(to_ns(settings.step_s), 1)
-        self._model = _force_model(settings, spacecraft, field)
+        model = _force_model(settings, spacecraft, field)
+        self._model, self._oblate_earth = tuple(model), (model.gm_m3_s2, model.radius_m, model.j2)
         self._tides = CubicTable(functools.partial(packed_tides, earth, settings, field))
         self._atmosphere = Atmosphere(self._warnings) if settings.drag else None
 
@@ -63,8 +64,15 @@ class Propagator:
         partials = _UNMOVED.copy()
         for start_ns, stop_ns in itertools.pairwise(self._boundaries_ns(time_ns, int(end_ns))):
             length_s = (stop_ns - start_ns) / SECOND_NS
-            step = Step(start_ns, length_s, (start_ns - time_ns) / SECOND_NS, float(decay_s))
-            state = self._take(step, state, parameters, partials)
+            scheme, piece = scheme_for(length_s), self._earth.table.piece(start_ns)
+            densities = _NO_AIR
+            if self._atmosphere is not None:
+                fractions = scheme.air_fractions
+                places = air_positions_itrf(self._oblate_earth, fractions, start_ns, length_s, piece, state)
+                densities = self._atmosphere.densities_kg_m3(start_ns, fractions * length_s, places)
+            step = (start_ns, length_s, (start_ns - time_ns) / SECOND_NS, float(decay_s))
+            tides = self._tides.piece(start_ns)
+            take_step(self._model, tuple(scheme), step, piece, tides, densities, parameters, state, partials)
         return state, partials
 
     def trajectory(self, times_ns: Integers, state_gcrf: Floats, parameters: Floats) -> tuple[Floats, Floats]:
@@ -87,22 +95,15 @@ class Propagator:
         span_ns = end_ns - time_ns
         # A span a hair over a whole number of steps, as receiver time tags give, takes no extra step.
         steps = math.ceil(abs(span_ns) / self._longest_step_ns * (1 - 1e-4))
-        boundaries_ns = {end_ns, *(time_ns + span_ns * index // steps for index in range(steps))}
+        jumps_ns = []
         if self._atmosphere is not None:
-            jump_ns = min(time_ns, end_ns)
-            while (jump_ns := next_jump_ns(jump_ns)) < max(time_ns, end_ns):
-                boundaries_ns.add(jump_ns)
-        return sorted(boundaries_ns, reverse=span_ns < 0)
-
-    def _take(self, step: Step, state: Floats, parameters: Floats, partials: Floats) -> Floats:
-        scheme = scheme_for(step.length_s)
-        path = predict_path(self._model.earth, scheme, step, self._earth.table.piece(step.time_ns), state)
-        if self._atmosphere is None:
-            densities = np.zeros(len(path.elapsed_s))
-        else:
-            densities = self._atmosphere.densities_kg_m3(step.time_ns, path.elapsed_s, path.positions_itrf)
-        tides = self._tides.piece(step.time_ns)
-        return complete_step(self._model, scheme, step, path, tides, densities, state, parameters, partials)
+            jump_ns, last_ns = (time_ns, end_ns) if span_ns > 0 else (end_ns, time_ns)
+            while (jump_ns := next_jump_ns(jump_ns)) < last_ns:
+                jumps_ns.append(jump_ns)
+        if steps == 1 and not jumps_ns:
+            return [time_ns, end_ns]
+        starts_ns = (time_ns + span_ns * index // steps for index in range(steps))
+        return sorted({*starts_ns, *jumps_ns, end_ns}, reverse=span_ns < 0)
 
 
 def _force_model(settings: DynamicsSettings, spacecraft: Spacecraft, field: GravityField) -> ForceModel:
@@ -113,7 +114,9 @@ def _force_model(settings: DynamicsSettings, spacecraft: Spacecraft, field: Grav
         j2 = -math.sqrt(5) * float(coefficients[0, 2, 0] - PERMANENT_C20[field.tide_system])
         coefficients[0, 2, 0] = 0.0
     return ForceModel(
-        earth=OblateEarth(float(field.gm_m3_s2), float(field.radius_m), j2),
+        gm_m3_s2=float(field.gm_m3_s2),
+        radius_m=float(field.radius_m),
+        j2=j2,
         harmonics=pack(coefficients),
         gm_sun_m3_s2=GM_SUN_M3_S2 * settings.sun,
         gm_moon_m3_s2=GM_MOON_M3_S2 * settings.moon,

@@ -5,7 +5,9 @@ import functools
 from pathlib import Path
 
 import astropy_iers_data
+import numpy as np
 
+from navfilter._arrays import Integers
 from navfilter.earth.time import DAY_NS, GPS_EPOCH_MJD, SECOND_NS
 
 TAI_MINUS_GPS_S = 19
@@ -31,3 +33,9 @@ def gps_from_utc(utc_ns: int) -> int:
     """GPS time of a UTC calendar date that `from_calendar` has counted."""
     starts_utc_ns, _, offsets_s = _table()
     return utc_ns + offsets_s[max(bisect.bisect_right(starts_utc_ns, utc_ns) - 1, 0)] * SECOND_NS
+
+
+def gps_from_utc_array(utc_ns: Integers) -> Integers:
+    starts_utc_ns, _, offsets_s = _table()
+    rows = np.maximum(np.searchsorted(starts_utc_ns, utc_ns, side="right") - 1, 0)
+    return utc_ns + np.array(offsets_s)[rows] * SECOND_NS

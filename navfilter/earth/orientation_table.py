@@ -10,10 +10,14 @@ import astropy_iers_data
 import numpy as np
 
 from navfilter._arrays import Floats, Integers
-from navfilter.earth.leap_seconds import gps_from_utc
+from navfilter.earth.leap_seconds import gps_from_utc_array
 from navfilter.earth.time import DAY_NS, GPS_EPOCH_MJD, SECOND_NS
 
 ARCSECOND_RAD = math.pi / 648_000
+
+# In a line of finals2000A: MJD, x, y, UT1 - UTC, dX, dY.
+_FIELDS = (slice(7, 15), slice(18, 27), slice(37, 46), slice(58, 68), slice(97, 106), slice(116, 125))
+_FLAG = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +66,13 @@ def parse_finals(lines: Iterable[str]) -> EarthOrientationTable:
             rows.append(row)
     if not rows:
         raise ValueError("line 1: no finals2000A record with values in the file")
-    mjd, pole_x, pole_y, ut1_minus_utc_s, dx_mas, dy_mas = np.array(rows).T
+    return _from_columns(np.array(rows).T)
+
+
+def _from_columns(columns: Floats) -> EarthOrientationTable:
+    mjd, pole_x, pole_y, ut1_minus_utc_s, dx_mas, dy_mas = columns
     utc_ns = np.round((mjd - GPS_EPOCH_MJD) * 86_400).astype(np.int64) * SECOND_NS
-    times_ns = np.array([gps_from_utc(time_ns) for time_ns in utc_ns.tolist()], dtype=np.int64)
+    times_ns = gps_from_utc_array(utc_ns)
     ut1_minus_gps_s = ut1_minus_utc_s - (times_ns - utc_ns) / SECOND_NS
     # A newer file can hold a leap second that the built-in list lacks: a whole second within a day.
     leaps_s = np.where(np.diff(utc_ns) <= DAY_NS, np.round(np.diff(ut1_minus_gps_s)), 0.0)
@@ -83,32 +91,40 @@ def _parse_row(line: str) -> tuple[float, ...] | None:
     """MJD, x, y, UT1 - UTC, dX, dY; or None for a blank line and for the bare dates that end a file."""
     if not line:
         return None
-    mjd = float(line[7:15])
+    float(line[_FIELDS[0]])  # a bare date must be one too
     if len(line) == 15:
         return None
     if len(line) < 68 or 97 < len(line) < 125:
         raise ValueError("it is cut short")
-    if line[16] not in "IP" or line[57] not in "IP":
+    if line[_FLAG] not in "IP" or line[57] not in "IP":
         raise ValueError("columns 17 and 58 must hold I or P")
     # Pole offsets are predicted less far ahead than the rest.
-    offsets = (float(line[97:106]), float(line[116:125])) if line[97:125].strip() else (0.0, 0.0)
-    row = (mjd, float(line[18:27]), float(line[37:46]), float(line[58:68]), *offsets)
+    fields = _FIELDS if line[97:125].strip() else _FIELDS[:4]
+    row = (*(float(line[field]) for field in fields), 0.0, 0.0)[: len(_FIELDS)]
     if not math.isfinite(sum(row)):
         raise ValueError("a value is not finite")
     return row
 
 
-@functools.cache
 def built_in_table() -> EarthOrientationTable:
-    return parse_finals(_built_in_lines())
+    return _built_in()[0]
 
 
-@functools.cache
 def built_in_measured_until_ns() -> int:
     """The last time in the built-in table that is no prediction."""
-    last = next(line for line in reversed(_built_in_lines()) if line[16:17] == "I")
-    return int(parse_finals([last]).times_ns[0])
+    return _built_in()[1]
 
 
-def _built_in_lines() -> list[str]:
-    return Path(astropy_iers_data.IERS_A_FILE).read_text().splitlines()
+@functools.cache
+def _built_in() -> tuple[EarthOrientationTable, int]:
+    """Read by columns, without the checks that a user's file gets: this is part of every start."""
+    width = _FIELDS[-1].stop
+    lines = np.array(Path(astropy_iers_data.IERS_A_FILE).read_bytes().splitlines(), dtype=f"S{width}")
+    letters = lines.view(np.uint8).reshape(-1, width)
+    letters = letters[letters[:, _FLAG] > ord(" ")]
+    columns = np.zeros((len(_FIELDS), len(letters)))
+    for column, field in zip(columns, _FIELDS, strict=True):
+        given = letters[:, field.stop - 1] > ord(" ")
+        column[given] = letters[given, field].view(f"S{field.stop - field.start}")[:, 0].astype(float)
+    table = _from_columns(columns)
+    return table, int(table.times_ns[letters[:, _FLAG] == ord("I")][-1])
