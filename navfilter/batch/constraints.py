@@ -9,6 +9,7 @@ from navfilter._arrays import Floats
 from navfilter.batch.arc import Arc
 from navfilter.batch.burns import execution_sigmas_m_s
 from navfilter.dynamics.parameters import CONSTANT, COSINE, COUNT, DRAG, RADIATION, SINE, nominal_parameters
+from navfilter.earth.constants import GM_M3_S2
 from navfilter.settings import Settings
 
 _BASE_M_S2 = 1e-8
@@ -17,7 +18,6 @@ _DRAG_SHARE = 0.2
 """The error of a density model within a revolution."""
 _OMITTED_M_S2 = {"sun": 3e-7, "moon": 6e-7, "solid_tides": 1.5e-7, "ocean_tides": 2e-8, "pole_tide": 5e-9}
 _SOLAR_PRESSURE_N_M2 = 4.56e-6
-_GM_M3_S2 = 3.986004418e14
 _RADIUS_M = 6.378e6
 _J2_M_S2 = 1e-2
 _DEGREES_OF_FREEDOM = 4
@@ -81,13 +81,13 @@ def _unmodelled_m_s2(settings: Settings, degree: int, radius_m: float, length_s:
         parts.append(_SOLAR_PRESSURE_N_M2 * craft.radiation_area_m2 / craft.mass_kg)
     if not dynamics.drag:
         density_kg_m3 = 3e-12 * math.exp((_RADIUS_M + 400e3 - radius_m) / 60e3)  # moderate solar activity
-        parts.append(density_kg_m3 * _GM_M3_S2 / radius_m * craft.drag_area_m2 / craft.mass_kg)
+        parts.append(density_kg_m3 * GM_M3_S2 / radius_m * craft.drag_area_m2 / craft.mass_kg)
     return math.hypot(*parts)
 
 
 def _omitted_gravity_m_s2(degree: int, radius_m: float, length_s: float) -> float:
     """Kaula's rule for the degrees left out, less what averages out within a segment."""
     n = np.arange(max(degree + 1, 2), degree + 200.0)
-    sizes = _GM_M3_S2 / radius_m**2 * (_RADIUS_M / radius_m) ** n * (n + 1) * np.sqrt(2 * n + 1) * 1e-5 / n**2
-    half_angles = n * math.sqrt(_GM_M3_S2 / radius_m**3) * length_s / 2
+    sizes = GM_M3_S2 / radius_m**2 * (_RADIUS_M / radius_m) ** n * (n + 1) * np.sqrt(2 * n + 1) * 1e-5 / n**2
+    half_angles = n * math.sqrt(GM_M3_S2 / radius_m**3) * length_s / 2
     return math.hypot(*(sizes / np.maximum(half_angles, 1.0)), _J2_M_S2 * (degree < 2))

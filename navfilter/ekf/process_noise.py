@@ -6,6 +6,7 @@ import numpy as np
 
 from navfilter._arrays import Floats
 from navfilter._kernel import kernel
+from navfilter.earth.constants import GM_M3_S2
 from navfilter.earth.rsw import rsw_axes
 from navfilter.ekf.estimate import CONSTANT, DECAYING, DRAG, DYNAMIC_COUNT, RADIATION
 from navfilter.settings import Settings
@@ -36,7 +37,6 @@ _KINEMATIC_SIGMA_M = 10.0
 """Per interval: so far above the noise of a fix that the dynamics add nothing to it."""
 _KINEMATIC_M2_S3 = 0.01
 _EARTH_RADIUS_M = 6_378_137.0
-_GM_M3_S2 = 3.986004418e14
 _SUNLIGHT_N_M2 = 4.56e-6
 
 
@@ -135,12 +135,12 @@ def _omitted_gravity_m2_s3(degree: int, radius_m: float) -> float:
     degrees = np.arange(max(degree + 1, 2), degree + 200)
     sizes = np.where(degrees == 2, 5e-4, 1e-5 / degrees**2 * np.sqrt(2 * degrees + 1))
     accelerations_m_s2 = (
-        _GM_M3_S2 / radius_m**2 * (degrees + 1) * (_EARTH_RADIUS_M / radius_m) ** degrees * sizes
+        GM_M3_S2 / radius_m**2 * (degrees + 1) * (_EARTH_RADIUS_M / radius_m) ** degrees * sizes
     )
-    return float(np.sum(accelerations_m_s2**2 / degrees)) * math.sqrt(radius_m**3 / _GM_M3_S2)
+    return float(np.sum(accelerations_m_s2**2 / degrees)) * math.sqrt(radius_m**3 / GM_M3_S2)
 
 
 def _strong_drag_m_s2(radius_m: float, area_per_mass_m2_kg: float) -> float:
     """In an exponential atmosphere near solar maximum."""
     density_kg_m3 = 8e-12 * math.exp((400e3 + _EARTH_RADIUS_M - radius_m) / 65e3)
-    return density_kg_m3 * area_per_mass_m2_kg * _GM_M3_S2 / radius_m / 2
+    return density_kg_m3 * area_per_mass_m2_kg * GM_M3_S2 / radius_m / 2

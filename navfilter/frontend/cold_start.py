@@ -8,12 +8,12 @@ import numpy as np
 from navfilter._arrays import Floats
 from navfilter._kernel import kernel
 from navfilter.dynamics.propagator import Propagator
+from navfilter.earth.constants import GM_M3_S2
 from navfilter.earth.frames import Earth
 from navfilter.earth.time import SECOND_NS
 from navfilter.frontend.ranges import Ranges
 from navfilter.gnss.measurement import move_itrf, trace_signal
 
-_GM_M3_S2 = 3.986004418e14
 _LOWEST_RADIUS_M = 6.45e6
 _WORST_RESIDUAL_M = {"ionosphere-free": 10.0, "graphic": 30.0, "code": 30.0}
 _WORST_DILUTION = 20.0
@@ -92,7 +92,7 @@ class ColdStart:
             return None
 
         # Start from a circular orbit's Lagrange coefficients, and shoot backwards at the first fix.
-        rate = math.sqrt(_GM_M3_S2 / radius_m**3)
+        rate = math.sqrt(GM_M3_S2 / radius_m**3)
         angle = rate * self.spacing_s
         state = np.concatenate([end_m, (math.cos(angle) * end_m - start_m) * rate / math.sin(angle)])
         for _ in range(3):
@@ -113,8 +113,8 @@ def is_orbit(state_gcrf: Floats) -> bool:
     radius2, speed2 = x * x + y * y + z * z, vx * vx + vy * vy + vz * vz
     if not _LOWEST_RADIUS_M**2 < radius2 < 1e18:
         return False
-    inverse_axis = 2 / math.sqrt(radius2) - speed2 / _GM_M3_S2
-    parameter_m = (radius2 * speed2 - (x * vx + y * vy + z * vz) ** 2) / _GM_M3_S2
+    inverse_axis = 2 / math.sqrt(radius2) - speed2 / GM_M3_S2
+    parameter_m = (radius2 * speed2 - (x * vx + y * vy + z * vz) ** 2) / GM_M3_S2
     eccentricity = math.sqrt(max(1 - parameter_m * inverse_axis, 0.0))
     return inverse_axis > 0 and parameter_m / (1 + eccentricity) > 0.98 * _LOWEST_RADIUS_M
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from navfilter._arrays import Booleans, Floats
 from navfilter._kernel import kernel
+from navfilter.earth.constants import GM_M3_S2
 from navfilter.earth.rsw import rsw_axes_itrf
 from navfilter.gnss.attitude import body_from_rsw, wind_up_cycles, yaw_is_uncertain, yaw_steering_axes
 from navfilter.gnss.ephemeris import EARTH_RATE_RAD_S
@@ -16,8 +17,6 @@ from navfilter.gnss.phase_centre import PhaseCentre, antenna_axes_body
 from navfilter.gnss.signals import SPEED_OF_LIGHT_M_S
 from navfilter.gnss.vectors import dot, from_axes
 from navfilter.spacecraft import Spacecraft
-
-_GM_M3_S2 = 3.986004418e14
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +96,7 @@ class MeasurementModel:
 @kernel
 def move_itrf(state: Floats, span_s: float) -> Floats:
     """Carry an Earth-fixed orbit state over a fraction of a second: point mass, Coriolis and centrifugal."""
-    pull = -_GM_M3_S2 / dot(state, state) ** 1.5
+    pull = -GM_M3_S2 / dot(state, state) ** 1.5
     spin = pull + EARTH_RATE_RAD_S**2
     acceleration = (
         spin * state[0] + 2 * EARTH_RATE_RAD_S * state[4],
@@ -132,7 +131,7 @@ def trace_signal(
     clock_m = state[6] + state[7] * (delay_s - travel_s) - 2 * dot(sent, sent[3:]) / SPEED_OF_LIGHT_M_S
     radii = math.sqrt(dot(sent, sent)) + math.sqrt(dot(receiver_itrf_m, receiver_itrf_m))
     shapiro_m = (
-        2 * _GM_M3_S2 / SPEED_OF_LIGHT_M_S**2 * math.log((radii + distance) / max(radii - distance, 1.0))
+        2 * GM_M3_S2 / SPEED_OF_LIGHT_M_S**2 * math.log((radii + distance) / max(radii - distance, 1.0))
     )
     return distance + shapiro_m - clock_m, line / distance
 

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from navfilter._arrays import Floats, Integers
+from navfilter.earth.constants import GM_M3_S2
 from navfilter.gnss.signals import SPEED_OF_LIGHT_M_S
 from replay.simulate.axes import dot, into, out_of, sun_pointing_axes, unit
 from replay.simulate.flight import Flight
-from replay.simulate.trajectory import GM_M3_S2
 from replay.simulate.transmitter import Transmitter
 
 

@@ -10,6 +10,7 @@ from navfilter._arrays import Floats
 from navfilter.dynamics.gravity_field import egm2008, ggm05s
 from navfilter.dynamics.parameters import CONSTANT, DRAG, RADIATION, nominal_parameters
 from navfilter.dynamics.propagator import Propagator
+from navfilter.earth.constants import GM_M3_S2
 from navfilter.earth.frames import Earth
 from navfilter.earth.time import SECOND_NS
 from navfilter.errors import InputError
@@ -18,7 +19,6 @@ from navfilter.spacecraft import Spacecraft
 from replay.simulate.randomness import gauss_markov, generator
 from replay.simulate.settings import OrbitSettings, SimulationSettings
 
-GM_M3_S2 = 3.986004418e14
 EARTH_RADIUS_M = 6_378_137.0
 _STEP_S, _STEPS_BEYOND = 30, 5
 _DENSITY_CORRELATION_S, _ACCELERATION_CORRELATION_S = 1800.0, 1200.0
