@@ -8,7 +8,6 @@ files are in the user's cache, which also serves a read-only install.
 
 import functools
 import hashlib
-import os
 import pickle
 import sys
 import uuid
@@ -20,13 +19,13 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-import platformdirs
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from navfilter._fingerprint import function_fingerprint, type_fingerprint
+from navfilter._kernel_folder import cache_root
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
@@ -40,11 +39,6 @@ def kernel(function: _Function) -> _Function:
     if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
         dispatcher._cache = _KernelCache(function)
     return cast(_Function, dispatcher)
-
-
-def cache_root() -> Path:
-    """Where compiled kernels are kept."""
-    return Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("navfilter")) / "kernels"
 
 
 class _KernelCache(NullCache):

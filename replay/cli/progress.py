@@ -13,6 +13,7 @@ from rich.progress import (
     TimeElapsedColumn,
 )
 
+from navfilter._kernel_folder import nothing_compiled
 from navfilter.stream.outputs import BatchOrbit, Output, Solution
 from replay.cli.events import clock_text, event_line
 from replay.scenario import Scenario
@@ -20,6 +21,7 @@ from replay.scenario import Scenario
 if TYPE_CHECKING:
     from replay.timeline.briefing import Briefing
 
+_COMPILING = "A first run compiles its numerical code, which takes about a minute. Later runs reuse it."
 _FIRST_STATES = {"filter": "starting; a first run compiles", "batch": "working on its first arc"}
 
 
@@ -46,6 +48,8 @@ class RunProgress:
         self._span_ns = 1
 
     def __enter__(self) -> Self:
+        if nothing_compiled():
+            self._bars.console.print(_COMPILING, soft_wrap=True)
         self._bars.start()
         return self
 

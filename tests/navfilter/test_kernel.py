@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from navfilter._kernel import cache_root
+from navfilter._kernel_folder import cache_root, nothing_compiled
 
 FILES = {
     "__init__": "",
@@ -90,7 +90,9 @@ def test_every_kind_of_edit_reaches_the_callers(package):
 
 
 def test_a_comment_costs_no_compilation_and_nothing_is_written_to_the_install(package):
+    assert nothing_compiled()
     result, _ = start_anew()
+    assert not nothing_compiled()
     edit(package / "inner.py", "@kernel", "# A remark.\n@kernel")
     assert start_anew() == (result, True)
     assert sorted(path.stem for path in package.iterdir()) == sorted(FILES)
