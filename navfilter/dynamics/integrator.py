@@ -154,7 +154,7 @@ def _advance_partials(
     accelerations = np.zeros((nodes, 3, COLUMNS))
     positions = np.empty((3, COLUMNS))
     fractions, weights = scheme.fractions, scheme.position_weights
-    for _ in range(nodes):
+    for _ in range(min(nodes, 4)):  # partials need fewer digits than the state
         for i in range(nodes):
             _position_partials(fractions[i], weights[i], length_s, partials, accelerations, positions)
             for k in range(3):

@@ -16,7 +16,10 @@ from tests.benchmarks.rows import Figure
 
 # By name and in the table's order: the module in this folder that measures the row.
 ROWS = {
+    "propagation": "row_propagation",
+    "acceleration": "row_acceleration",
     "help": "row_help",
+    "first-demo": "row_first_demo",
 }
 HEADINGS = ("Work", "navfilter", "Peer", "Result", "Target", "Met")
 
