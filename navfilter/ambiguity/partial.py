@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtri
 
 from navfilter._arrays import Floats, Integers
 from navfilter.ambiguity.lattice import nearest_integers, success_rate
@@ -55,10 +54,16 @@ def largest_subset(
             # What is left of each ambiguity when all the others are taken as fixed.
             fractions = np.abs((design @ cycles - nearest.cycles) @ weighted / precisions)
             if (
-                nearest.distance <= chdtri(len(members), _FALSE_REFUSAL)
+                nearest.distance <= _largest_distance(len(members))
                 and nearest.next_distance - nearest.distance >= 2 * math.log(least_rate / (1 - least_rate))
                 and fractions.max() <= LARGEST_FRACTION_CYCLES
             ):
                 return Subset(members, references, nearest.cycles)
             worst = fractions.argmax()
         chosen.remove(loose[worst])
+
+
+def _largest_distance(count: int) -> float:
+    from scipy.special import chdtri  # slow to import, and a float run never needs it
+
+    return float(chdtri(count, _FALSE_REFUSAL))

@@ -2,15 +2,18 @@
 
 import bisect
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from navfilter._arrays import Floats
 from navfilter.earth.time import SECOND_NS
 from navfilter.spacecraft import Spacecraft
 from navfilter.stream.inputs import Attitude
 from navfilter.stream.log import Log
+
+if TYPE_CHECKING:
+    from scipy.spatial.transform import Rotation
 
 _LONGEST_STEP_NS = 60 * SECOND_NS
 """Samples further apart than this give no rate."""
@@ -60,7 +63,7 @@ class MeasuredAttitude:
             self._log.warn_once(time_ns, "attitude", text)
         return axes_itrf
 
-    def _at(self, time_ns: int) -> Rotation | None:
+    def _at(self, time_ns: int) -> "Rotation | None":
         """At the constant rate of the two samples around the time, or else of the last two before it."""
         after = bisect.bisect_right(self._samples, time_ns, key=lambda sample: sample.time_ns)
         del self._samples[: max(after - 2, 0)]
@@ -73,11 +76,12 @@ class MeasuredAttitude:
             step_ns = other.time_ns - latest.time_ns
             if abs(step_ns) <= _LONGEST_STEP_NS and age_ns <= max(_LIFE_NS, 1.5 * abs(step_ns)):
                 # A rotation vector takes the short way round, whatever the signs of the two quaternions.
-                turn_rad = (_rotation(latest).inv() * _rotation(other)).as_rotvec()
-                return _rotation(latest) * Rotation.from_rotvec(turn_rad * age_ns / step_ns)
+                start = _rotation(latest)
+                turn_rad = (start.inv() * _rotation(other)).as_rotvec()
+                return start * start.from_rotvec(turn_rad * age_ns / step_ns)
         return _rotation(latest) if age_ns <= _LIFE_WITHOUT_RATE_NS else None
 
-    def _follow_yaw(self, time_ns: int, rotation: Rotation) -> None:
+    def _follow_yaw(self, time_ns: int, rotation: "Rotation") -> None:
         """A nadir-pointing body turns about the orbit's normal, which is its -y axis at zero yaw."""
         previous, self._previous = self._previous, (time_ns, rotation)
         if previous is None or not 0 < time_ns - previous[0] <= 10 * _LONGEST_STEP_NS:
@@ -97,5 +101,7 @@ class MeasuredAttitude:
         self._was_measured = is_measured
 
 
-def _rotation(sample: Attitude) -> Rotation:
+def _rotation(sample: Attitude) -> "Rotation":
+    from scipy.spatial.transform import Rotation  # slow to import, and many runs have no attitude
+
     return Rotation.from_quat([sample.x, sample.y, sample.z, sample.w])
