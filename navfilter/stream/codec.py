@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, get_args
 
 import msgpack
@@ -63,18 +63,23 @@ class Envelope(NamedTuple):
 
 
 def encode(envelope: Envelope) -> tuple[bytes, bytes]:
-    kind: type = type(envelope.message)
-    body = msgpack.packb(
-        {
-            "schema": SCHEMA_VERSION,
-            "source": envelope.source,
-            "sequence": envelope.sequence,
-            "message": converter(kind).pack(envelope.message),
-            **{name: value for name in _OPTIONAL if (value := getattr(envelope, name)) not in (None, "")},
-        }
-    )
-    _check_size(TOPICS[kind], body)
-    return TOPICS[kind], body
+    source, sequence, message, run, kept_from, origin_unix_ns = envelope
+    kind: type = type(message)
+    content = {
+        "schema": SCHEMA_VERSION,
+        "source": source,
+        "sequence": sequence,
+        "message": converter(kind).pack(message),
+    }
+    if run:
+        content["run"] = run
+    if kept_from is not None:
+        content["kept_from"] = kept_from
+    if origin_unix_ns is not None:
+        content["origin_unix_ns"] = origin_unix_ns
+    topic, body = TOPICS[kind], msgpack.packb(content)
+    _check_size(topic, body)
+    return topic, body
 
 
 def decode(frames: Sequence[bytes]) -> Envelope:
@@ -99,24 +104,31 @@ def decode(frames: Sequence[bytes]) -> Envelope:
     sequence = _header_field(topic, content, "sequence", int)
     if sequence < 0:
         raise _malformed(topic, "its sequence is negative")
-    optional = {
-        name: _header_field(topic, content, name, kind)
-        for name, kind in _OPTIONAL.items()
-        if content.get(name) is not None
-    }
+    for name, kind in _OPTIONAL.items():
+        if (value := content.get(name)) is not None and type(value) is not kind:
+            raise _lacking(topic, name, kind)
     try:
         message = converter(_KINDS[topic]).unpack(content.get("message"))
         _check_columns(message)
         _check_values(message)
     except UNPACK_ERRORS as error:
         raise _malformed(topic, str(error)) from None
-    return Envelope(source, sequence, message, **optional)
+    run = content.get("run") or ""
+    return Envelope(source, sequence, message, run, content.get("kept_from"), content.get("origin_unix_ns"))
 
 
 def unpack(body: bytes, most_containers: int = MAX_CONTAINERS) -> Any:
     """msgpack within the limits, or ValueError. The library itself stops at 1024 levels of nesting."""
-    left = most_containers
+    try:
+        if len(body) <= most_containers:  # each takes a byte at least, so they need no counting
+            return msgpack.unpackb(body, max_map_len=MAX_MAP_ENTRIES)
+        count = _counter(most_containers)
+        return msgpack.unpackb(body, list_hook=count, object_hook=count, max_map_len=MAX_MAP_ENTRIES)
+    except (ValueError, TypeError, msgpack.UnpackException):
+        raise ValueError("not msgpack, or beyond the limits on nesting and entries") from None
 
+
+def _counter(left: int) -> Callable[[Any], Any]:
     def count(container: Any) -> Any:
         nonlocal left
         left -= 1
@@ -124,16 +136,17 @@ def unpack(body: bytes, most_containers: int = MAX_CONTAINERS) -> Any:
             raise ValueError
         return container
 
-    try:
-        return msgpack.unpackb(body, list_hook=count, object_hook=count, max_map_len=MAX_MAP_ENTRIES)
-    except (ValueError, TypeError, msgpack.UnpackException):
-        raise ValueError("not msgpack, or beyond the limits on nesting and entries") from None
+    return count
 
 
 def _header_field(topic: bytes, content: Any, name: str, kind: type) -> Any:
     if type(content) is not dict or type(content.get(name)) is not kind:
-        raise _malformed(topic, f"it needs a map with {name} ({kind.__name__})")
+        raise _lacking(topic, name, kind)
     return content[name]
+
+
+def _lacking(topic: bytes, name: str, kind: type) -> InputError:
+    return _malformed(topic, f"it needs a map with {name} ({kind.__name__})")
 
 
 def _check_columns(message: Message) -> None:
@@ -151,7 +164,7 @@ def _check_columns(message: Message) -> None:
 def _check_values(message: Message) -> None:
     """What the estimators index or divide by."""
     match message:
-        case Observations() if min(map(len, message.satellites + message.signals), default=2) < 2:
+        case Observations() if min(map(len, {*message.satellites, *message.signals}), default=2) < 2:
             raise ValueError("satellites and signals need names such as G05 and 1C")
         case Ephemeris() if not message.satellite or not message.sqrt_a > 0:
             raise ValueError("an ephemeris needs a satellite and a positive sqrt_a")

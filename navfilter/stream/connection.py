@@ -1,9 +1,9 @@
 """What ZeroMQ tells of a subscriber's connection, which it otherwise renews in silence for ever."""
 
+import struct
 import time
 
 import zmq
-from zmq.utils.monitor import recv_monitor_message
 
 from navfilter.errors import InputError
 
@@ -32,7 +32,8 @@ class Connection:
 
     def update(self) -> None:
         while self._monitor.poll(0):
-            event = recv_monitor_message(self._monitor)["event"]
+            # As zmq_socket_monitor(3) has it. pyzmq's reader would load asyncio.
+            (event,) = struct.unpack_from("=H", self._monitor.recv_multipart()[0])
             if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
                 self.count += 1
                 self._is_up, self._hang_ups, self._lost_s = True, 0, None

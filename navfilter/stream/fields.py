@@ -53,22 +53,24 @@ def _expect(kind: type, value: Any) -> Any:
 
 
 def _array(code: str) -> Converter:
+    dtype = np.dtype(np.float64 if code == "d" else np.int64)
+
     def pack(value: Any) -> Any:
-        numbers = np.asarray(value, dtype=code)
+        numbers = np.asarray(value, dtype)
         if numbers.ndim == 1:
             return numbers.tolist()
         return {"shape": numbers.shape, "values": numbers.ravel().tolist()}
 
-    dtype = np.float64 if code == "d" else np.int64
-
     def unpack(value: Any) -> Any:
-        if type(value) is dict:
+        if type(value) is not list:
+            if type(value) is not dict:
+                _expect(list, value)
             shape = [_expect(int, size) for size in _expect(list, value.get("shape"))]
             if not 1 <= len(shape) <= 4 or min(shape) < 0:
                 raise ValueError("a shape has one to four sizes, none negative")
             return unpack(_expect(list, value.get("values"))).reshape(shape)
         # Unlike numpy, `array` refuses text, nil and nested lists.
-        return np.frombuffer(array.array(code, _expect(list, value)), dtype)
+        return np.frombuffer(array.array(code, value), dtype)
 
     return Converter(pack, unpack)
 
@@ -90,10 +92,10 @@ def _optional(inner: Converter) -> Converter:
 
 
 def _sequence(hint: Any) -> Converter:
-    item = converter(hint)
+    item, only = converter(hint), {hint}
 
     def unpack(values: Any) -> tuple[Any, ...]:
-        if set(map(type, _expect(list, values))) == {hint}:
+        if only.issuperset(map(type, _expect(list, values))):
             return tuple(values)
         return tuple(map(item.unpack, values))
 
@@ -109,20 +111,23 @@ def _mapping(item: Converter) -> Converter:
 
 def _record(kind: Any) -> Converter:
     hints = get_type_hints(kind)
-    fields = [(field.name, *converter(hints[field.name])) for field in dataclasses.fields(kind)]
+    names = [field.name for field in dataclasses.fields(kind)]
+    packers = [(name, converter(hints[name]).pack) for name in names]
+    unpackers = [(name, hints[name], converter(hints[name]).unpack) for name in names]
 
     def pack(record: Any) -> dict[str, Any]:
-        return {name: pack_field(getattr(record, name)) for name, pack_field, _ in fields}
+        return {name: pack_field(getattr(record, name)) for name, pack_field in packers}
 
     def unpack(values: Any) -> Any:
         _expect(dict, values)
         known = {}
-        for name, _, unpack_field in fields:
-            if name in values:
-                try:
-                    known[name] = unpack_field(values[name])
-                except UNPACK_ERRORS as error:
-                    raise ValueError(f"{name}: {error}") from None
+        try:
+            for name, hint, unpack_field in unpackers:
+                if name in values:
+                    value = values[name]
+                    known[name] = value if type(value) is hint else unpack_field(value)
+        except UNPACK_ERRORS as error:
+            raise ValueError(f"{name}: {error}") from None
         return kind(**known)  # names any field that is missing and has no default
 
     return Converter(pack, unpack)

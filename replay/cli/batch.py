@@ -21,7 +21,8 @@ def batch(
 ) -> None:
     """Run the batch least squares on a stream, and check the filter."""
     with stopping_at_once():
-        from navfilter.stream.sockets import Publisher, Subscriber
+        from navfilter.stream.publisher import Publisher
+        from navfilter.stream.subscriber import Subscriber
         from replay.processes.nodes import batch_node
         from replay.scenario import load_scenario
 

@@ -56,7 +56,7 @@ def bridge(
     """Put a receiver, correction streams or a log on the stream."""
     with stopping_at_once():
         from navfilter.stream.inputs import Observations
-        from navfilter.stream.sockets import Publisher
+        from navfilter.stream.publisher import Publisher
         from replay.receivers.addresses import parse
         from replay.receivers.bridge import Bridge
         from replay.receivers.outlet import Outlet, WatchfulPublisher

@@ -46,7 +46,8 @@ def filter(
 ) -> None:
     """Run the filter and its integrity monitor on a stream."""
     with stopping_at_once():
-        from navfilter.stream.sockets import Publisher, Subscriber
+        from navfilter.stream.publisher import Publisher
+        from navfilter.stream.subscriber import Subscriber
         from replay.processes.checkpoints import Checkpoints
         from replay.processes.nodes import filter_node
         from replay.scenario import load_scenario

@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from navfilter.stream.outputs import Alert, BatchCheck, Output, Solution
-from navfilter.stream.sockets import Subscriber
+from navfilter.stream.subscriber import Subscriber
 from replay.cli.events import clock_text, event_line
 from replay.cli.terminal import printable
 

@@ -23,7 +23,8 @@ def record(
     """Record a stream, as a file for `run` and `replay`."""
     with stop_requests() as is_interrupted:
         from navfilter.stream.inputs import EndOfStream
-        from navfilter.stream.sockets import Loss, StreamError, Subscriber, wait_for_messages
+        from navfilter.stream.sockets import StreamError
+        from navfilter.stream.subscriber import Loss, Subscriber, wait_for_messages
         from replay.formats.stream_recording import RecordingWriter
 
         security = options.security_for(keys, insecure, address)

@@ -44,7 +44,7 @@ def replay(
     """Publish files, a recording or a simulation as a stream. For real time, --set replay.speed=1."""
     with stopping_at_once():
         from navfilter.errors import InputError
-        from navfilter.stream.sockets import Publisher
+        from navfilter.stream.publisher import Publisher
         from replay.processes.nodes import replay_node, run_name
         from replay.receivers.outlet import WatchfulPublisher
 

@@ -50,7 +50,8 @@ def stop_requests() -> Iterator[Callable[[], bool]]:
 def stopping_at_once() -> Iterator[None]:
     """Ends the command with one line on a signal or a broken stream; its publisher marks the end first."""
     with stop_requests() as is_interrupted:
-        from navfilter.stream.sockets import StreamError, is_inside_a_message
+        from navfilter.stream.publisher import is_inside_a_message
+        from navfilter.stream.sockets import StreamError
 
     def interrupt(number: int, frame: FrameType | None) -> None:
         if not is_inside_a_message(frame):

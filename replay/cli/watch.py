@@ -42,7 +42,8 @@ def watch(
     """Show a running filter's state and alerts. To record, give the filter's settings too."""
     with stop_requests() as is_interrupted, contextlib.ExitStack() as stack:
         from navfilter.stream.outputs import Notice, Output
-        from navfilter.stream.sockets import Loss, StreamError, Subscriber, wait_for_messages
+        from navfilter.stream.sockets import StreamError
+        from navfilter.stream.subscriber import Loss, Subscriber, wait_for_messages
         from replay.cli.live_view import LiveView
         from replay.processes.nodes import loss_notice
         from replay.recorder.folder import check_folder

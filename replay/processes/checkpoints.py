@@ -13,7 +13,8 @@ from navfilter.errors import InputError
 from navfilter.settings import Settings
 from navfilter.stream.codec import Envelope, encode
 from navfilter.stream.outputs import Notice, Output
-from navfilter.stream.sockets import Publisher, Subscriber
+from navfilter.stream.publisher import Publisher
+from navfilter.stream.subscriber import Subscriber
 
 if TYPE_CHECKING:
     from navfilter.checkpoint.state import JournalledNavigator

@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 from navfilter.errors import InputError
 
 if TYPE_CHECKING:
-    from navfilter.stream.sockets import Publisher
+    from navfilter.stream.publisher import Publisher
 
 
 class Failure(NamedTuple):
@@ -33,7 +33,8 @@ def main(role: str, subscribers: Sequence[str], pipe: Connection) -> None:
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[variable] = "1"
     collect_garbage_rarely()
-    from navfilter.stream.sockets import Publisher, StreamError
+    from navfilter.stream.publisher import Publisher
+    from navfilter.stream.sockets import StreamError
 
     try:
         with Publisher(
@@ -59,7 +60,7 @@ def collect_garbage_rarely() -> None:
 
 
 def _work(role: str, publisher: "Publisher", pipe: Connection) -> None:
-    from navfilter.stream.sockets import Subscriber
+    from navfilter.stream.subscriber import Subscriber
     from replay.processes import nodes
 
     if role == "replay":

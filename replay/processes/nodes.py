@@ -12,7 +12,9 @@ from navfilter.settings import Settings
 from navfilter.stream.codec import Message
 from navfilter.stream.inputs import EndOfStream, Input, Observations
 from navfilter.stream.outputs import Notice, Output, Solution
-from navfilter.stream.sockets import Loss, Publisher, StreamError, Subscriber, wait_for_messages
+from navfilter.stream.publisher import Publisher
+from navfilter.stream.sockets import StreamError
+from navfilter.stream.subscriber import Loss, Subscriber, wait_for_messages
 
 if TYPE_CHECKING:
     from replay.processes.checkpoints import Checkpoints

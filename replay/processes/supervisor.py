@@ -96,7 +96,7 @@ def run_processes(scenario: Scenario, listener: Listener, is_interrupted: Callab
 def _supervise(
     children: Sequence[_Child], scenario: Scenario, listener: Listener, is_interrupted: Callable[[], bool]
 ) -> "Results":
-    from navfilter.stream.sockets import Subscriber, wait_for_messages
+    from navfilter.stream.subscriber import Subscriber, wait_for_messages
     from replay.recorder.recording import Recording
 
     replay, recording = children[0], Recording(scenario)

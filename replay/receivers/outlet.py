@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Iterable
 
 from navfilter.stream.inputs import Input
+from navfilter.stream.publisher import Publisher
 from navfilter.stream.security import LOOPBACK_ONLY, Security
-from navfilter.stream.sockets import Publisher
 from replay.receivers.standing import Standing
 
 _BURST, _PAUSE_S = 1000, 0.1

@@ -115,7 +115,7 @@ def test_views_keep_sharing_their_memory():
     "node",
     [
         ["class", 1, "os:system"],
-        ["object", 1, "navfilter.stream.sockets:Publisher", {}],
+        ["object", 1, "navfilter.stream.publisher:Publisher", {}],
         ["class", 1, "navfilter.earth.orientation_table:Path"],
         ["function", 1, "eval"],
         ["array", 1, "|O", [1], True, "C", bytes(8)],

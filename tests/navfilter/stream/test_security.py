@@ -3,8 +3,9 @@ import zmq
 
 from navfilter.errors import InputError
 from navfilter.stream.outputs import Notice
+from navfilter.stream.publisher import Publisher
 from navfilter.stream.security import Security, is_local, make_keys
-from navfilter.stream.sockets import Publisher, Subscriber, wait_for_messages
+from navfilter.stream.subscriber import Subscriber, wait_for_messages
 from replay.cli import main
 
 NOTICE = Notice(None, "info", "test", "secret")

@@ -12,7 +12,9 @@ from navfilter.stream import sockets
 from navfilter.stream.codec import Envelope, encode
 from navfilter.stream.inputs import EndOfStream
 from navfilter.stream.outputs import Notice
-from navfilter.stream.sockets import WINDOW, Loss, Publisher, StreamError, Subscriber, wait_for_messages
+from navfilter.stream.publisher import Publisher
+from navfilter.stream.sockets import WINDOW, StreamError
+from navfilter.stream.subscriber import Loss, Subscriber, wait_for_messages
 
 
 def notice(number, size=0):
@@ -72,7 +74,8 @@ def test_the_publisher_stays_within_a_window_of_its_pacer():
 
 
 def test_a_live_publisher_never_waits_and_all_loss_is_counted(monkeypatch):
-    monkeypatch.setattr(sockets, "LIVE_QUEUE", 10)
+    for end in ("publisher", "subscriber"):
+        monkeypatch.setattr(f"navfilter.stream.{end}.LIVE_QUEUE", 10)
     with (
         Publisher("receiver", paced_by="filter", live=True) as publisher,
         Subscriber(publisher.endpoint, "filter", live=True) as subscriber,

@@ -10,7 +10,8 @@ import msgpack
 
 from navfilter import Alert, EndOfStream, Navigator, Solution
 from navfilter.stream.codec import Envelope, encode
-from navfilter.stream.sockets import Loss, Publisher, Subscriber, wait_for_messages
+from navfilter.stream.publisher import Publisher
+from navfilter.stream.subscriber import Loss, Subscriber, wait_for_messages
 from replay.formats.source import Source
 from replay.formats.stream_recording import RecordingWriter, read_messages
 from replay.in_process import run_timeline

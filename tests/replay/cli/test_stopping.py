@@ -11,7 +11,8 @@ import typer
 
 from navfilter.stream.inputs import EndOfStream
 from navfilter.stream.outputs import Notice
-from navfilter.stream.sockets import Publisher, Subscriber
+from navfilter.stream.publisher import Publisher
+from navfilter.stream.subscriber import Subscriber
 from replay.cli.terminal import stopping_at_once
 
 PATIENCE_S = 120

@@ -26,7 +26,7 @@ from navfilter.gnss.antenna import Antenna
 from navfilter.gnss.ephemeris import Ephemeris
 from navfilter.stream.inputs import CorrectionFrame, EndOfStream, Observations
 from navfilter.stream.outputs import Solution
-from navfilter.stream.sockets import Subscriber, wait_for_messages
+from navfilter.stream.subscriber import Subscriber, wait_for_messages
 from replay.cli import main
 from replay.encoders.ubx import UbxEncoder
 from replay.formats import read_file
