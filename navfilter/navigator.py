@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from navfilter._algebra import sigmas_along
 from navfilter._arrays import Floats
 from navfilter.ambiguity.fixer import Fixer, FloatFilter
 from navfilter.ambiguity.held_filter import HeldFilter
@@ -118,14 +119,14 @@ class Navigator:
         estimate = orbit_filter.estimate
         if (transition := estimate.take_transition()) is None:
             return
-        self._monitor.follow(transition, update)
+        self._monitor.follow(orbit_filter.time_ns, transition, update)
         if self._fixer.has_work(orbit_filter.time_ns, update):
-            arcs = orbit_filter.ambiguity_indices, orbit_filter.wind_ups_cycles
+            arcs = orbit_filter.link_states.ambiguity_indices, orbit_filter.link_states.wind_ups_cycles
             floating = FloatFilter(orbit_filter.time_ns, estimate.state, estimate.covariance, *arcs)
             self._fixer.follow(transition, update, floating)
 
     def _solve(self, time_ns: int, tracked: int) -> list[Output]:
-        orbit_filter, levels_m = self._filter, np.full(3, math.inf)
+        orbit_filter, levels_m = self._filter, np.array((math.inf, math.inf, math.inf))
         if orbit_filter is None or not self._advance(orbit_filter, time_ns):
             return [*self._platform.named(self._alerts.check(time_ns, levels_m))]
         axes_gcrf = orbit_filter.axes_gcrf
@@ -161,29 +162,26 @@ class Navigator:
             clock_m, float_itrf_m = float(state[CLOCK]), state_itrf[:3]
             state_itrf = self._front_end.earth.to_itrf(orbit_filter.time_ns, state[ORBIT])
         satellites: tuple[str, ...] = ()
-        elevations_rad, residuals_m = np.zeros(0), np.zeros((2, 0))
-        if update is not None:
-            rows = update.rows
-            used = sorted(set(rows.link_indices.tolist()))
-            residuals_m = np.full((2, len(update.links)), math.nan)
-            residuals_m[rows.is_phase.astype(int), rows.link_indices] = update.residuals_m
-            satellites = tuple([update.links[index].satellite for index in used])
-            elevations_rad, residuals_m = update.elevations_rad.take(used), residuals_m.take(used, axis=1)
+        if update is None:
+            elevations_rad, codes_m, phases_m = np.zeros((3, 0))
+        else:
+            used, elevations_rad, codes_m, phases_m = update.by_link()
+            satellites = tuple([update.links[index].satellite for index in used.tolist()])
         forces = self._platform.forces(state)
         return Solution(
             time_ns=orbit_filter.time_ns,
             position_itrf_m=state_itrf[:3],
             velocity_itrf_m_s=state_itrf[3:],
             clock_m=math.nan if update is None else clock_m,
-            sigma_rsw_m=np.sqrt((axes_gcrf @ covariance[:3, :3] @ axes_gcrf.T).diagonal()),
+            sigma_rsw_m=sigmas_along(axes_gcrf, covariance),
             protection_level_rsw_m=levels_m,
             alert=self._alerts.raised,
             source="" if update is None else self._source,
             tracked=tracked,
             satellites=satellites,
             elevations_rad=elevations_rad,
-            code_residuals_m=residuals_m[0],
-            phase_residuals_m=residuals_m[1],
+            code_residuals_m=codes_m,
+            phase_residuals_m=phases_m,
             rejections=self._log.take_counts(),
             radiation_coefficient=forces.radiation_coefficient,
             drag_coefficient=forces.drag_coefficient,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from navfilter.ambiguity.lattice import rounding_success_rate
 from navfilter.ambiguity.partial import LARGEST_FRACTION_CYCLES
-from navfilter.frontend.ranges import Link
+from navfilter.frontend.link import Link
 from navfilter.frontend.wide_lane import WideLane
 
 _MULTIPATH_SHARE = 0.25

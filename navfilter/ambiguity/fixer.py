@@ -11,7 +11,7 @@ from navfilter.ambiguity.arcs import Arc, fix_wide_lanes
 from navfilter.ambiguity.held_filter import HeldFilter
 from navfilter.ambiguity.partial import differencing, largest_subset
 from navfilter.earth.time import SECOND_NS
-from navfilter.frontend.ranges import Link
+from navfilter.frontend.link import Link
 from navfilter.integrity.linear_model import Transition, Update
 from navfilter.settings import AmbiguitySettings
 from navfilter.stream.log import Log
@@ -55,6 +55,8 @@ class Fixer:
     @property
     def fixed(self) -> HeldFilter | None:
         """The filter beside the float one, while it holds a narrow lane."""
+        if self._held is None:
+            return None
         held = _by_group(arc for arc in self._arcs.values() if arc.narrow_lane is not None)
         return self._held if any(len(group) > 1 for group in held) else None
 
@@ -92,6 +94,8 @@ class Fixer:
             self._held = None
 
     def fixes(self, update: Update) -> tuple[IntegerFix, ...]:
+        if not self._arcs:
+            return ()
         arcs = (self._arcs.get(link.satellite) for link in _in_use(update))
         fixes = []
         for group in _by_group(arc for arc in arcs if arc and arc.wide_lane is not None):

@@ -55,7 +55,7 @@ def overbounds(
         shared_m2=crowding * sigmas_m**2,
         slow_factor=bounds.PROCESS_FACTOR,
     )
-    zenith_m = np.sqrt(bounds.receiver_variance_m2(np.array(np.pi / 2)) + np.median(sigmas_m) ** 2)
+    zenith_m = np.sqrt(bounds.receiver_variance_m2(np.array([np.pi / 2]))[0] + np.median(sigmas_m) ** 2)
     return Overbounds(
         weighting, biases_m, _ACCELERATION_PER_SIGMA_S2 * float(zenith_m) / _IONOSPHERE_FREE_GAIN
     )

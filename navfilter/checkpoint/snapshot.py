@@ -115,7 +115,7 @@ class _Writer:
             return kind.__name__, factory, self._all(part for item in value.items() for part in item)
         if kind is deque:
             return "deque", value.maxlen, self._all(value)
-        if kind is np.ndarray and value.dtype.kind in "biufcU":
+        if kind is np.ndarray and value.dtype.kind in "biufcUV":
             return self._array(value)
         if isinstance(value, np.number | np.bool_):
             return "scalar", value.dtype.str, value.tobytes()
@@ -151,7 +151,8 @@ class _Writer:
 
     def _array(self, array: Any) -> tuple[Any, ...]:
         """Keeps the layout, which sets the order of sums, and the memory that views share."""
-        head, base = (array.dtype.str, array.shape, array.flags.writeable), array.base
+        code = array.dtype.descr if array.dtype.names else array.dtype.str
+        head, base = (code, array.shape, array.flags.writeable), array.base
         if type(base) is np.ndarray and base.flags.forc and array.size:
             return "view", *head, self.node(base), array.ctypes.data - base.ctypes.data, array.strides
         order = "F" if np.isfortran(array) else "C"
@@ -236,7 +237,9 @@ class _Reader:
         return made
 
 
-def _dtype(code: str) -> np.dtype[Any]:
+def _dtype(code: Any) -> np.dtype[Any]:
+    if type(code) in (list, tuple):
+        return np.dtype([(name, _dtype(field)) for name, field in code])
     if not (type(code) is str and code[1] in "biufcU" and code[2:].isdecimal()):
         raise ValueError  # an array of objects would be raw pointers
     return np.dtype(code)

@@ -22,7 +22,7 @@ _PREDICTED_OVERBOUND = Overbound(0.15, 0.10)
 _TIDY_NS = 600 * SECOND_NS
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class PreciseProduct:
     orbit: OrbitSegment
     clock: ClockSegment
@@ -36,9 +36,7 @@ class PreciseProduct:
         return self.source, self.clock_interval_ns, self.clock.predicted
 
     def state(self, time_ns: int) -> Floats:
-        state = self.orbit.state(time_ns)
-        state[6], state[7] = self.clock.clock_m(time_ns), self.clock.rate_m_s
-        return state
+        return self.orbit.state(time_ns, self.clock.clock_m(time_ns), self.clock.rate_m_s)
 
     def error(self, time_ns: int, earlier_ns: int) -> RangeError:
         if self.clock.predicted:
@@ -57,12 +55,15 @@ class PreciseSource:
     def __init__(self) -> None:
         self._orbits = OrbitTable()
         self._clocks: dict[int, ClockTable] = {}
+        self._selected: dict[str, PreciseProduct] = {}
+        """Those of the finest clocks, since the last clocks came."""
         self._tidied_ns = 0
 
     def handle(self, message: Input) -> None:
         if isinstance(message, PreciseOrbits):
             self._orbits.add(message)
         elif isinstance(message, PreciseClocks):
+            self._selected.clear()
             if message.interval_ns not in self._clocks:
                 self._clocks[message.interval_ns] = ClockTable(message.interval_ns)
                 self._clocks = dict(sorted(self._clocks.items()))
@@ -77,7 +78,17 @@ class PreciseSource:
         orbit = self._orbits.segment(satellite, time_ns)
         if orbit is None:
             return "no-precise-orbit"
-        for interval_ns, table in self._clocks.items():
+        known = self._selected.get(satellite)
+        if (
+            known is not None
+            and known.orbit is orbit
+            and known.clock.start_ns < time_ns <= known.clock.end_ns
+        ):
+            return known
+        for rank, (interval_ns, table) in enumerate(self._clocks.items()):
             if (clock := table.segment(satellite, time_ns)) is not None:
-                return PreciseProduct(orbit, clock, interval_ns)
+                product = PreciseProduct(orbit, clock, interval_ns)
+                if not rank:
+                    self._selected[satellite] = product
+                return product
         return "no-precise-clock"

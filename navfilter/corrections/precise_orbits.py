@@ -3,13 +3,13 @@
 import bisect
 import math
 from collections import defaultdict
-from dataclasses import dataclass
 
 import numpy as np
 
 from navfilter._arrays import Floats
 from navfilter._kernel import kernel
 from navfilter.earth.time import SECOND_NS
+from navfilter.earth.vectors import plus, store, triple
 from navfilter.gnss.ephemeris import EARTH_RATE_RAD_S
 from navfilter.stream.inputs import PreciseOrbits
 
@@ -19,20 +19,22 @@ _EDGE_NS = SECOND_NS
 """A receiver's time tag may fall just outside the table."""
 
 
-@dataclass(frozen=True, eq=False)
 class OrbitSegment:
-    """A polynomial through consecutive positions."""
+    """A polynomial through consecutive positions, in a frame that does not turn with the Earth.
 
-    origin_ns: int
-    times_s: Floats
-    positions_itrf_m: Floats
+    The path is smoother there. That frame is ITRF as it stood at `origin_ns`.
+    """
+
+    def __init__(self, origin_ns: int, times_s: Floats, positions_itrf_m: Floats) -> None:
+        self.origin_ns = origin_ns
+        self._polynomial = _divided_differences(times_s, positions_itrf_m)
 
     def orbit_itrf(self, time_ns: int) -> Floats:
         return self.state(time_ns)[:6]
 
-    def state(self, time_ns: int) -> Floats:
-        """Position and velocity, then two zeros as room for the clock and its rate."""
-        return _interpolate(self.times_s, self.positions_itrf_m, (time_ns - self.origin_ns) / SECOND_NS)
+    def state(self, time_ns: int, clock_m: float = 0.0, clock_rate_m_s: float = 0.0) -> Floats:
+        """Position and velocity, then the two that are given."""
+        return _evaluate(self._polynomial, (time_ns - self.origin_ns) / SECOND_NS, clock_m, clock_rate_m_s)
 
 
 class OrbitTable:
@@ -90,22 +92,37 @@ class OrbitTable:
 
 
 @kernel
-def _interpolate(times_s: Floats, positions_m: Floats, time_s: float) -> Floats:
-    """Lagrange position and velocity. The path is smoother in a frame that does not turn with the Earth."""
-    state = np.zeros(8)
+def _divided_differences(times_s: Floats, positions_itrf_m: Floats) -> Floats:
+    """Newton's form. A row per node: its three coefficients, then its time."""
+    table = np.empty((len(times_s), 4))
     for i in range(len(times_s)):
-        weight, slope = 1.0, 0.0
-        for j in range(len(times_s)):
-            if j != i:
-                spacing = times_s[i] - times_s[j]
-                slope = (slope * (time_s - times_s[j]) + weight) / spacing
-                weight *= (time_s - times_s[j]) / spacing
-        angle = EARTH_RATE_RAD_S * (times_s[i] - time_s)
-        x, y, z = positions_m[i, 0], positions_m[i, 1], positions_m[i, 2]
-        turned = (math.cos(angle) * x - math.sin(angle) * y, math.sin(angle) * x + math.cos(angle) * y, z)
-        for k in range(3):
-            state[k] += weight * turned[k]
-            state[3 + k] += slope * turned[k]
-    state[3] += EARTH_RATE_RAD_S * state[1]
-    state[4] -= EARTH_RATE_RAD_S * state[0]
+        cos, sin = math.cos(EARTH_RATE_RAD_S * times_s[i]), math.sin(EARTH_RATE_RAD_S * times_s[i])
+        x, y, z = triple(positions_itrf_m[i], 0)
+        table[i, 0], table[i, 1], table[i, 2], table[i, 3] = (
+            cos * x - sin * y,
+            sin * x + cos * y,
+            z,
+            times_s[i],
+        )
+    for order in range(1, len(times_s)):
+        for i in range(len(times_s) - 1, order - 1, -1):
+            for k in range(3):
+                table[i, k] = (table[i, k] - table[i - 1, k]) / (times_s[i] - times_s[i - order])
+    return table
+
+
+@kernel
+def _evaluate(table: Floats, time_s: float, clock_m: float, clock_rate_m_s: float) -> Floats:
+    position = velocity = (0.0, 0.0, 0.0)
+    for i in range(len(table) - 1, -1, -1):
+        span_s = time_s - table[i, 3]
+        position, velocity = plus(triple(table[i], 0), span_s, position), plus(position, span_s, velocity)
+    cos, sin = math.cos(EARTH_RATE_RAD_S * time_s), math.sin(EARTH_RATE_RAD_S * time_s)
+    state = np.empty(8)
+    store(
+        state, 0, (cos * position[0] + sin * position[1], cos * position[1] - sin * position[0], position[2])
+    )
+    state[3] = cos * velocity[0] + sin * velocity[1] + EARTH_RATE_RAD_S * state[1]
+    state[4] = cos * velocity[1] - sin * velocity[0] - EARTH_RATE_RAD_S * state[0]
+    state[5], state[6], state[7] = velocity[2], clock_m, clock_rate_m_s
     return state

@@ -39,6 +39,11 @@ def scaled(factor: float, a: Triple) -> Triple:
 
 
 @kernel
+def unit(a: Triple) -> Triple:
+    return scaled(1 / norm(a), a)
+
+
+@kernel
 def plus(a: Triple, factor: float, b: Triple) -> Triple:
     """a + factor · b"""
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from navfilter._algebra import innovation_covariance
 from navfilter._arrays import Booleans, Floats
 from navfilter.earth.time import SECOND_NS
-from navfilter.ekf.algebra import innovation_covariance
 from navfilter.ekf.link_states import LinkStates
 from navfilter.ekf.process_noise import white_acceleration
 from navfilter.ekf.screening import screen

@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from navfilter._arrays import Floats, Integers
+from navfilter._algebra import innovation_covariance, whitener
+from navfilter._arrays import Booleans, Floats, Integers
 from navfilter._kernel import kernel
 from navfilter.earth.rsw import rsw_axes
-from navfilter.ekf.algebra import innovation_covariance, whitener
 from navfilter.ekf.estimate import DECAYING, ORBIT, Estimate
 from navfilter.ekf.process_noise import white_acceleration
 from navfilter.integrity.linear_model import Rows
@@ -45,23 +45,24 @@ class DriftTest:
         self._variances = np.zeros((len(_MEMORIES_S), 3, 3))
         self._gains = np.zeros((len(_MEMORIES_S), 3, 3))
         """What a displacement of 1 m would have added to the scores."""
-        self._satellites: dict[str, int] = {}
-        """The place of each in `_own`."""
+        self._satellites: list[str] = []
+        """In the order of `_own`."""
         self._own = np.zeros((len(_MEMORIES_S), 0, 2))
         """By satellite, the score of a range error and its variance."""
 
     def noise(self, rows: Rows, satellites: list[str], estimate: Estimate, span_s: float) -> Floats | None:
         """What to add to the covariance, if these accepted rows complete the evidence of a force."""
-        white = whitener(innovation_covariance(rows.design, estimate.covariance, rows.variances_m2))
-        axes = rsw_axes(estimate.state[ORBIT])
-        evidence = _evidence(white, rows.design, rows.innovations_m, rows.link_indices, len(satellites), axes)
-        places = np.array([self._satellites.get(name, -1) for name in satellites])
+        observed = rows.design, rows.variances_m2, rows.innovations_m, rows.link_indices
+        evidence = _evidence(*observed, len(satellites), estimate.state, estimate.covariance)
+        if satellites == self._satellites:
+            places = np.arange(len(satellites))
+        else:
+            before = {name: place for place, name in enumerate(self._satellites)}
+            places, self._satellites = np.array([before.get(name, -1) for name in satellites]), satellites
         self._own = _fade_in(evidence, span_s, self._scores, self._variances, self._gains, self._own, places)
-        self._satellites = {name: place for place, name in enumerate(satellites)}
 
-        statistics = _chi_squares(self._variances, self._scores)
-        is_large = statistics > _CRITICAL * self._levels
-        self._learn(statistics, span_s)
+        self._age_s = min(self._age_s + min(span_s, _MEMORIES_S[0]), _LEARNING_S)
+        statistics, is_large = _test(self._variances, self._scores, self._levels, span_s, self._age_s)
         if not np.count_nonzero(is_large):
             return None
         rivals = (self._own[..., 0] ** 2 / (self._own[..., 1] + _LEAST_INFORMATION_PER_M2)).max(axis=1)
@@ -80,35 +81,32 @@ class DriftTest:
     @property
     def unseen_rsw_m(self) -> Floats | None:
         """How far a burn can carry the orbit before this test finds it; None while it has no evidence."""
-        if not self._satellites:
-            return None
-        limit = _CRITICAL * float(self._levels[0])
-        return np.sqrt(_LAG**2 * limit * _inverse(self._variances[0]).diagonal())
+        return _reach_m(self._variances, self._levels) if self._satellites else None
 
-    def _learn(self, statistics: Floats, span_s: float) -> None:
-        """Slowly, and from clipped values, so that a force cannot pass for the usual."""
-        step_s = min(span_s, _MEMORIES_S[0])
-        self._age_s = min(self._age_s + step_s, _LEARNING_S)
-        for memory, (statistic, level) in enumerate(
-            zip(statistics.tolist(), self._levels.tolist(), strict=True)
-        ):
-            usual = min(statistic / 3, 4 * level)
-            self._levels[memory] = max(level + (usual - level) * step_s / self._age_s, _LEAST_LEVEL)
+
+@kernel
+def _reach_m(variances: Floats, levels: Floats) -> Floats:
+    inverse, reach_m = _inverse(variances[0]), np.empty(3)
+    for axis in range(3):
+        reach_m[axis] = _LAG * math.sqrt(_CRITICAL * levels[0] * inverse[axis, axis])
+    return reach_m
 
 
 @kernel
 def _evidence(
-    white: Floats,
     design: Floats,
+    variances_m2: Floats,
     innovations_m: Floats,
     link_indices: Integers,
     link_count: int,
-    axes: Floats,
+    state: Floats,
+    covariance: Floats,
 ) -> Floats:
     """Cᵀ S⁻¹ C, where the columns of C are a displacement along each axis, each link's range error, and ν.
 
     So the last column holds the scores, and the others their covariance.
     """
+    white, axes = whitener(innovation_covariance(design, covariance, variances_m2)), rsw_axes(state)
     causes = np.zeros((3 + link_count + 1, len(design)))
     for row in range(len(design)):
         for axis in range(3):
@@ -150,14 +148,26 @@ def _fade_in(
 
 
 @kernel
-def _chi_squares(variances: Floats, scores: Floats) -> Floats:
-    statistics = np.zeros(len(scores))
+def _test(
+    variances: Floats, scores: Floats, levels: Floats, span_s: float, age_s: float
+) -> tuple[Floats, Booleans]:
+    """The χ² statistics, and which are large.
+
+    The levels learn in place: slowly, and from clipped values, so that a force cannot pass for the usual.
+    """
+    statistics, is_large = np.zeros(len(scores)), np.zeros(len(scores), np.bool_)
     for memory in range(len(scores)):
         weights = _inverse(variances[memory])
         for i in range(3):
             for j in range(3):
                 statistics[memory] += scores[memory, i] * weights[i, j] * scores[memory, j]
-    return statistics
+        level = levels[memory]
+        is_large[memory], usual = (
+            statistics[memory] > _CRITICAL * level,
+            min(statistics[memory] / 3, 4 * level),
+        )
+        levels[memory] = max(level + (usual - level) * min(span_s, _MEMORIES_S[0]) / age_s, _LEAST_LEVEL)
+    return statistics, is_large
 
 
 @kernel

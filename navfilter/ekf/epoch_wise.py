@@ -8,13 +8,14 @@ import numpy as np
 
 from navfilter._arrays import Booleans
 from navfilter.ekf.estimate import ORBIT, Estimate
-from navfilter.ekf.link_states import FREE_SIGMA_M, LinkStates
+from navfilter.ekf.link_states import LinkStates
+from navfilter.ekf.link_step import FREE_SIGMA_M
 from navfilter.ekf.process_noise import white_acceleration
-from navfilter.frontend.ranges import Link
+from navfilter.frontend.link import Link
 
 
 def forget_the_past(estimate: Estimate, states: LinkStates, span_s: float) -> None:
-    states.tracks.clear()
+    states.forget_all()
     noise = np.zeros_like(estimate.covariance)
     noise[ORBIT, ORBIT] = white_acceleration(span_s, 3 * FREE_SIGMA_M**2 / span_s**3)
     estimate.add_noise(noise)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from navfilter._algebra import carried, joseph_update
 from navfilter._arrays import Floats
 from navfilter.dynamics import parameters
-from navfilter.ekf.algebra import carried, joseph_update
 from navfilter.integrity.bounds import PROCESS_FACTOR
 from navfilter.integrity.linear_model import Rows, Transition
 
@@ -34,7 +34,7 @@ class Estimate:
     @property
     def position_variance_m2(self) -> float:
         """Summed over the axes."""
-        return float(self.covariance[0, 0] + self.covariance[1, 1] + self.covariance[2, 2])
+        return float(sum(self.covariance.diagonal()[:3].tolist()))
 
     def predict(self, state: Floats, matrix: Floats, noise: Floats, overbound: Floats | None = None) -> None:
         self.state = state

@@ -13,7 +13,8 @@ from navfilter.ekf.platform import Forces, Start
 from navfilter.ekf.process_noise import kinematic_m2_s3, white_acceleration
 from navfilter.frontend.cold_start import ColdStart, Fix
 from navfilter.frontend.front_end import FrontEnd
-from navfilter.frontend.ranges import Noise, Ranges
+from navfilter.frontend.noise import Noise
+from navfilter.frontend.ranges import Ranges
 from navfilter.gnss.measurement import Prediction
 from navfilter.gnss.site import SiteModel, is_on_ground, up_north_east
 from navfilter.gnss.troposphere import residual_sigmas_m

@@ -8,7 +8,8 @@ from navfilter.ekf.platform import Forces, Start
 from navfilter.ekf.prediction import Predictor
 from navfilter.frontend.cold_start import ColdStart, Fix, is_orbit
 from navfilter.frontend.front_end import FrontEnd
-from navfilter.frontend.ranges import Noise, Ranges
+from navfilter.frontend.noise import Noise
+from navfilter.frontend.ranges import Ranges
 from navfilter.gnss.measurement import MeasurementModel, Prediction
 from navfilter.gnss.site import is_on_ground
 from navfilter.settings import Settings

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from navfilter._arrays import Booleans, Floats
-from navfilter.frontend.ranges import Noise
+from navfilter._kernel import kernel
+from navfilter.frontend.noise import Noise
 from navfilter.stream.log import Log
 
 _MEDIAN_STATISTIC = 0.6745
@@ -28,6 +29,8 @@ class NoiseScale:
         self._epochs = {"code": 0, "phase": 0}
 
     def applied(self, noise: Noise) -> Noise:
+        if self._factors["code"] == self._factors["phase"] == 1.0:
+            return noise
         biases_m2 = noise.code_bias_m**2
         code_m2 = biases_m2 + self._factors["code"] ** 2 * (noise.code_m2 - biases_m2)
         return Noise(
@@ -61,14 +64,27 @@ class NoiseScale:
 
     def learn(self, time_ns: int, statistics: Floats, is_phase: Booleans, tested: Booleans) -> None:
         """Move each factor so that half of the test statistics come to lie above their median."""
-        is_above = statistics > _MEDIAN_STATISTIC
-        for kind, chosen in (("code", ~is_phase), ("phase", is_phase & tested)):
-            if (count := int(np.count_nonzero(chosen))) < 4:
+        codes, large_codes, phases, large_phases = _counts(statistics, is_phase, tested)
+        for kind, count, large in (("code", codes, large_codes), ("phase", phases, large_phases)):
+            if count < 4:
                 continue
             self._epochs[kind] += 1
             step = max(8 / (self._epochs[kind] + 4), _LEAST_STEP)
-            excess = int(np.count_nonzero(is_above & chosen)) / count - 0.5
+            excess = large / count - 0.5
             self._factors[kind] = min(max(self._factors[kind] * math.exp(step * excess), 1.0), _LARGEST)
             if self._factors[kind] > _NOTABLE and self._epochs[kind] > _SETTLED_EPOCHS:
                 text = f"the {kind}s are over twice as noisy as filter.{kind}_sigma_m, and are weighted down"
                 self._log.warn_once(time_ns, "noisy-receiver", text)
+
+
+@kernel
+def _counts(statistics: Floats, is_phase: Booleans, tested: Booleans) -> tuple[int, int, int, int]:
+    """Of the codes, those above the median, the tested phases, and those above."""
+    codes = large_codes = phases = large_phases = 0
+    for row in range(len(statistics)):
+        is_large = statistics[row] > _MEDIAN_STATISTIC
+        if not is_phase[row]:
+            codes, large_codes = codes + 1, large_codes + is_large
+        elif tested[row]:
+            phases, large_phases = phases + 1, large_phases + is_large
+    return codes, large_codes, phases, large_phases

@@ -5,7 +5,8 @@ from typing import NamedTuple, Protocol
 from navfilter._arrays import Floats
 from navfilter.ekf.estimate import Estimate
 from navfilter.frontend.cold_start import Fix
-from navfilter.frontend.ranges import Noise, Ranges
+from navfilter.frontend.noise import Noise
+from navfilter.frontend.ranges import Ranges
 from navfilter.gnss.measurement import Prediction
 from navfilter.stream.outputs import Alert
 

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from navfilter._arrays import Floats
+from navfilter._kernel import kernel
 from navfilter.dynamics.parameters import nominal_parameters
 from navfilter.earth.rsw import rsw_axes
 from navfilter.earth.time import SECOND_NS, to_ns
+from navfilter.earth.vectors import norm
 from navfilter.ekf.estimate import DECAYING, DRAG, DYNAMIC_COUNT, ORBIT, Estimate
 from navfilter.ekf.process_noise import CORRELATION_S, ProcessNoise, white_acceleration
 from navfilter.frontend.front_end import FrontEnd
@@ -21,6 +23,7 @@ _BURN_STEP_NS = 5 * SECOND_NS
 _FIX_SIGMA_M = 100.0
 _THRUST_FADING_S = 20.0
 _LEAST_THRUST_M2_S3 = 1e-14
+_FIRST_DECAYING = DECAYING.start
 
 
 class Predictor:
@@ -32,7 +35,7 @@ class Predictor:
         """White acceleration for a burn that was seen and may go on. It fades."""
         self._front_end = front_end
         self._noise = ProcessNoise(settings, front_end.gravity_degree, state_gcrf)
-        self._nominal_drag = settings.spacecraft.drag_coefficient
+        self._nominal_drag = float(settings.spacecraft.drag_coefficient)
         self._parameters = nominal_parameters(settings.spacecraft)
         self.estimate = Estimate(
             np.concatenate([state_gcrf, self._parameters[: DYNAMIC_COUNT - 6]]),
@@ -50,22 +53,13 @@ class Predictor:
             self._step(min(ends_ns))
 
     def _step(self, end_ns: int) -> None:
-        state = self.estimate.state.copy()
-        span_s = (end_ns - self.time_ns) / SECOND_NS
-        self._parameters[: DYNAMIC_COUNT - 6] = state[6:DYNAMIC_COUNT]
-        state[ORBIT], partials = self._front_end.propagator.propagate(
-            self.time_ns, state[ORBIT], self._parameters, end_ns, CORRELATION_S
+        before, span_s = self.estimate.state, (end_ns - self.time_ns) / SECOND_NS
+        self._parameters[: DYNAMIC_COUNT - 6] = before[6:DYNAMIC_COUNT]
+        orbit, partials = self._front_end.propagator.propagate(
+            self.time_ns, before[ORBIT], self._parameters, end_ns, CORRELATION_S
         )
-        decay = math.exp(-span_s / CORRELATION_S)
-        state[DECAYING] *= decay
-        matrix, noise = np.eye(len(state)), np.zeros((len(state), len(state)))
-        matrix[ORBIT, :DYNAMIC_COUNT] = partials[:, :DYNAMIC_COUNT]
-        matrix[DECAYING, DECAYING] *= decay
-        # The larger of the estimated and the nominal drag, so that a poor Cd cannot shrink the noise.
-        drag_m_s2 = (
-            max(abs(state[DRAG]), self._nominal_drag) * math.hypot(*partials[3:, DRAG].tolist()) / span_s
-        )
-        noise[:DYNAMIC_COUNT, :DYNAMIC_COUNT] = self._noise.over(span_s, state[ORBIT], drag_m_s2)
+        state, matrix, drag_m_s2 = _transition(before, orbit, partials, span_s, self._nominal_drag)
+        noise = self._noise.over(span_s, state, drag_m_s2)
         if self.thrust_m2_s3:
             noise[ORBIT, ORBIT] += white_acceleration(span_s, self.thrust_m2_s3)
             self.thrust_m2_s3 *= math.exp(-span_s / _THRUST_FADING_S) * (
@@ -74,6 +68,25 @@ class Predictor:
         _burn(self._front_end.manoeuvres, self.time_ns, end_ns, state, noise)
         self.estimate.predict(state, matrix, noise)
         self.time_ns = end_ns
+
+
+@kernel
+def _transition(
+    before: Floats, orbit: Floats, partials: Floats, span_s: float, nominal_drag: float
+) -> tuple[Floats, Floats, float]:
+    """The whole state after a step, its transition matrix, and the size of the drag."""
+    state, matrix = np.empty(len(before)), np.zeros((len(before), len(before)))
+    decay = math.exp(-span_s / CORRELATION_S)
+    for i in range(6):
+        state[i] = orbit[i]
+        for j in range(DYNAMIC_COUNT):
+            matrix[i, j] = partials[i, j]
+    for i in range(6, len(before)):
+        matrix[i, i] = decay if _FIRST_DECAYING <= i < _FIRST_DECAYING + 3 else 1.0
+        state[i] = matrix[i, i] * before[i]
+    # The larger of the estimated and the nominal drag, so that a poor Cd cannot shrink the noise.
+    per_coefficient_m_s = norm((partials[3, DRAG], partials[4, DRAG], partials[5, DRAG]))
+    return state, matrix, max(abs(state[DRAG]), nominal_drag) * per_coefficient_m_s / span_s
 
 
 def _burn(manoeuvres: Sequence[Manoeuvre], start_ns: int, end_ns: int, state: Floats, noise: Floats) -> None:

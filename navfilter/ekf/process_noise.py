@@ -45,7 +45,7 @@ class ProcessNoise:
         craft, dynamics = settings.spacecraft, settings.dynamics
         self._kinematic = settings.filter.mode == "kinematic"
         self._empirical = dynamics.empirical
-        self._coefficients = craft.radiation_coefficient, craft.drag_coefficient
+        self._coefficients = float(craft.radiation_coefficient), float(craft.drag_coefficient)
         radius_m = float(np.linalg.norm(state_gcrf[:3]))
 
         radiation_m_s2 = (
@@ -74,23 +74,41 @@ class ProcessNoise:
             sigmas[CONSTANT], sigmas[DECAYING] = self._constant_sigmas_m_s2, np.sqrt(self._variances_m2_s4)
         return np.diag(sigmas**2)
 
-    def over(self, span_s: float, state_gcrf: Floats, drag_m_s2: float) -> Floats:
-        """For a span that is short against the orbit and the correlation time."""
-        noise = np.zeros((DYNAMIC_COUNT, DYNAMIC_COUNT))
-        noise[:6, :6] = white_acceleration(span_s, self._white_m2_s3)
-        if self._kinematic:
-            return noise
-        variances_m2_s4 = self._variances_m2_s4 + (_DRAG_SHARE_RSW * drag_m_s2) ** 2
-        if not self._empirical:  # white noise of the same power at low frequencies
-            noise[:6, :6] += white_acceleration(span_s, 2 * CORRELATION_S * variances_m2_s4.max())
-        else:
-            _add_empirical(noise, float(span_s), rsw_axes(state_gcrf), variances_m2_s4)
-        noise[RADIATION, RADIATION] = _RADIATION_WALK_PER_S * self._coefficients[0] ** 2 * span_s
-        noise[DRAG, DRAG] = _DRAG_WALK_PER_S * self._coefficients[1] ** 2 * span_s
+    def over(self, span_s: float, state: Floats, drag_m_s2: float) -> Floats:
+        """On the whole state, for a span that is short against the orbit and the correlation time."""
+        noise = np.zeros((len(state), len(state)))
+        _add_white(noise, span_s, self._white_m2_s3)
+        if not self._kinematic:
+            _add_forces(
+                noise, span_s, state, self._variances_m2_s4, drag_m_s2, self._empirical, *self._coefficients
+            )
         return noise
 
 
 _FIRST_CONSTANT, _FIRST_DECAYING = CONSTANT.start, DECAYING.start
+
+
+@kernel
+def _add_forces(
+    noise: Floats,
+    span_s: float,
+    state: Floats,
+    floors_m2_s4: Floats,
+    drag_m_s2: float,
+    is_empirical: bool,
+    radiation_coefficient: float,
+    drag_coefficient: float,
+) -> None:
+    variances_m2_s4 = np.empty(3)
+    for axis in range(3):
+        variances_m2_s4[axis] = floors_m2_s4[axis] + (_DRAG_SHARE_RSW[axis] * drag_m_s2) ** 2
+    if is_empirical:
+        _add_empirical(noise, span_s, rsw_axes(state), variances_m2_s4)
+    else:  # white noise of the same power at low frequencies
+        largest_m2_s4 = max(variances_m2_s4[0], variances_m2_s4[1], variances_m2_s4[2])
+        _add_white(noise, span_s, 2 * CORRELATION_S * largest_m2_s4)
+    noise[RADIATION, RADIATION] = _RADIATION_WALK_PER_S * radiation_coefficient**2 * span_s
+    noise[DRAG, DRAG] = _DRAG_WALK_PER_S * drag_coefficient**2 * span_s
 
 
 @kernel
@@ -116,18 +134,18 @@ def kinematic_m2_s3(interval_s: float) -> float:
 
 def white_acceleration(span_s: float, density_m2_s3: float) -> Floats:
     """Its covariance of position and velocity."""
-    return _on_each_axis(
-        density_m2_s3 * span_s**3 / 3, density_m2_s3 * span_s**2 / 2, float(density_m2_s3 * span_s)
-    )
+    noise = np.zeros((6, 6))
+    _add_white(noise, float(span_s), float(density_m2_s3))
+    return noise
 
 
 @kernel
-def _on_each_axis(position_m2: float, mixed_m2_s: float, velocity_m2_s2: float) -> Floats:
-    covariance = np.zeros((6, 6))
+def _add_white(noise: Floats, span_s: float, density_m2_s3: float) -> None:
     for k in range(3):
-        covariance[k, k], covariance[3 + k, 3 + k] = position_m2, velocity_m2_s2
-        covariance[k, 3 + k] = covariance[3 + k, k] = mixed_m2_s
-    return covariance
+        noise[k, k] += density_m2_s3 * span_s**3 / 3
+        noise[k, 3 + k] += density_m2_s3 * span_s**2 / 2
+        noise[3 + k, k] += density_m2_s3 * span_s**2 / 2
+        noise[3 + k, 3 + k] += density_m2_s3 * span_s
 
 
 def _omitted_gravity_m2_s3(degree: int, radius_m: float) -> float:

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from navfilter._algebra import innovation_covariance, whitener
 from navfilter._arrays import Booleans, Floats
 from navfilter._kernel import kernel
-from navfilter.ekf.algebra import innovation_covariance, whitener
 from navfilter.integrity.linear_model import Rows
 
 CRITICAL = 4.0
@@ -20,14 +20,13 @@ def screen(rows: Rows, covariance: Floats) -> Booleans:
 
 def w_statistics(rows: Rows, covariance: Floats) -> Floats:
     """Each row against the others. The worst goes first, since it makes its neighbours look bad."""
-    spread = innovation_covariance(rows.design, covariance, rows.variances_m2)
-    return _snoop(spread, rows.innovations_m)
+    return _snoop(rows.design, covariance, rows.variances_m2, rows.innovations_m)
 
 
 @kernel
-def _snoop(spread: Floats, innovations_m: Floats) -> Floats:
+def _snoop(design: Floats, covariance: Floats, variances_m2: Floats, innovations_m: Floats) -> Floats:
     """|S⁻¹ ν| over the root of the diagonal of S⁻¹. A row that cannot be tested gets NaN, and so fails."""
-    count = len(spread)
+    spread, count = innovation_covariance(design, covariance, variances_m2), len(design)
     statistics, whitened, is_out = np.zeros(count), np.zeros(count), np.zeros(count, np.bool_)
     for _ in range(count):
         white = whitener(spread)

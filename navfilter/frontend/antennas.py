@@ -20,6 +20,7 @@ class Antennas:
         self._transmitters: dict[str, list[Antenna]] = defaultdict(list)
         self._receiver: Antenna | None = None
         self._centres: dict[tuple[Antenna | None, Combination], PhaseCentre] = {}
+        self._patterns: dict[PhaseCentre, PhaseCentre] = {}
 
     def add(self, antenna: Antenna) -> None:
         if not antenna.bands:
@@ -44,7 +45,9 @@ class Antennas:
     def transmitter_pattern(self, satellite: str, signals: Combination, time_ns: int) -> PhaseCentre:
         """The variations alone, for a product whose positions are of the phase centre."""
         centre = self._calibrated(satellite, signals, time_ns)
-        return replace(centre, offset_body_m=NO_OFFSET.offset_body_m) if centre else NO_OFFSET
+        if centre is not None and centre not in self._patterns:
+            self._patterns[centre] = replace(centre, offset_body_m=NO_OFFSET.offset_body_m)
+        return NO_OFFSET if centre is None else self._patterns[centre]
 
     def band_offsets_body_m(
         self, satellite: str, signals: Combination, time_ns: int

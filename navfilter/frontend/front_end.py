@@ -22,7 +22,9 @@ from navfilter.frontend.attitude import MeasuredAttitude
 from navfilter.frontend.cold_start import point_fix
 from navfilter.frontend.integer_arcs import bias_group, breaks_arc, why_not_integer
 from navfilter.frontend.ionosphere import Ionosphere
-from navfilter.frontend.ranges import Link, Ranges, noise_factor
+from navfilter.frontend.link import Link
+from navfilter.frontend.noise import noise_factor
+from navfilter.frontend.ranges import Ranges
 from navfilter.frontend.schedule import Schedule
 from navfilter.frontend.signal_choice import Reading, SignalChoice
 from navfilter.frontend.single_frequency import SingleFrequency

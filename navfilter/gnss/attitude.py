@@ -6,7 +6,7 @@ import numpy as np
 
 from navfilter._arrays import Floats
 from navfilter._kernel import kernel
-from navfilter.gnss.vectors import cross, dot, unit
+from navfilter.earth.vectors import Triple, cross, dot, norm, plus, scaled, store, triple, unit
 
 _EARTH_RADIUS_M = 6_378_137.0
 _FAST_TURN_RAD = math.radians(5.0)
@@ -14,21 +14,26 @@ _FAST_TURN_RAD = math.radians(5.0)
 
 
 @kernel
-def yaw_steering_axes(position: Floats, sun: Floats) -> Floats:
+def yaw_steering_directions(position: Triple, sun: Triple) -> tuple[Triple, Triple, Triple]:
     """A GNSS satellite's axes in the IGS convention: z to the Earth, x to the Sun's side."""
-    axes = np.empty((3, 3))
-    z = unit(-position)
-    y = unit(cross(z, sun - position))
-    x = cross(y, z)
-    for k in range(3):
-        axes[0, k], axes[1, k], axes[2, k] = x[k], y[k], z[k]
+    z = scaled(-1.0, unit(position))
+    y = unit(cross(z, plus(sun, -1.0, position)))
+    return cross(y, z), y, z
+
+
+@kernel
+def yaw_steering_axes(position: Floats, sun: Floats) -> Floats:
+    """The same as a matrix."""
+    axes, directions = np.empty((3, 3)), yaw_steering_directions(triple(position, 0), triple(sun, 0))
+    for i in range(3):
+        store(axes[i], 0, directions[i])
     return axes
 
 
 @kernel
-def yaw_is_uncertain(position: Floats, sun: Floats) -> bool:
+def yaw_is_uncertain(position: Triple, sun: Triple) -> bool:
     """True in the Earth's shadow and in noon turns, where each block departs from nominal in its own way."""
-    radius = math.sqrt(dot(position, position))
+    radius = norm(position)
     cosine = dot(position, unit(sun)) / radius
     in_shadow = cosine < 0 and radius * math.sqrt(max(1 - cosine * cosine, 0.0)) < _EARTH_RADIUS_M
     return in_shadow or cosine > math.cos(_FAST_TURN_RAD)
@@ -41,9 +46,11 @@ def body_from_rsw(yaw_rad: float) -> Floats:
 
 
 @kernel
-def wind_up_cycles(travel: Floats, transmitter_axes: Floats, north: Floats, west: Floats) -> float:
+def wind_up_cycles(
+    travel: Triple, transmitter_axes: tuple[Triple, Triple, Triple], north: Triple, west: Triple
+) -> float:
     """Wu et al. (1993), in -0.5..0.5. `travel` is the unit vector from transmitter to receiver."""
     x, y = transmitter_axes[0], transmitter_axes[1]
-    sent = x - travel * dot(travel, x) - cross(travel, y)
-    received = north - travel * dot(travel, north) + cross(travel, west)
+    sent = plus(plus(x, -dot(travel, x), travel), -1.0, cross(travel, y))
+    received = plus(plus(north, -dot(travel, north), travel), 1.0, cross(travel, west))
     return math.atan2(dot(travel, cross(sent, received)), dot(sent, received)) / (2 * math.pi)

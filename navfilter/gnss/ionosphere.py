@@ -9,6 +9,7 @@ import numpy as np
 import sidereon
 
 from navfilter._arrays import Floats
+from navfilter._kernel import kernel
 from navfilter.earth.leap_seconds import gps_minus_utc_s
 from navfilter.earth.time import DAY_NS, SECOND_NS, to_datetime
 from navfilter.gnss.signals import FREQUENCY_HZ
@@ -95,6 +96,7 @@ def nequick_like(klobuchar: Coefficients, month: int) -> Coefficients:
     return float(np.interp(wanted_m, sums_m, _LEVELS_SFU)), 0.0, 0.0
 
 
+@kernel
 def slant_factor(sine: float) -> float:
     """Lear's mapping function for the ionosphere above a LEO, from the sine of the elevation."""
     sine = max(sine, 0.0)

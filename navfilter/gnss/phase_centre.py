@@ -1,8 +1,10 @@
 """Antenna offsets and variations, combined over the bands of an observable."""
 
+import functools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,12 +24,6 @@ class PhaseCentre:
     variations_m: Floats | None = None
     first_angle_rad: float = 0.0
     angle_step_rad: float = 1.0
-
-    def variation_m(self, azimuth_rad: float, off_boresight_rad: float) -> float:
-        if self.variations_m is None:
-            return 0.0
-        column = (off_boresight_rad - self.first_angle_rad) / self.angle_step_rad
-        return _bilinear(self.variations_m, azimuth_rad / math.tau % 1.0, column)
 
 
 NO_OFFSET = PhaseCentre(np.zeros(3))
@@ -72,15 +68,42 @@ def _nearest_band(band: str, calibrated: Iterable[str]) -> str:
     return min(calibrated, key=distance)
 
 
+class PackedCentres(NamedTuple):
+    """Some phase centres as kernels take them."""
+
+    offsets_body_m: Floats
+    grids: Floats
+    """A row each: where its pattern starts in `variations_m`, its rows and columns, first angle and step."""
+    variations_m: Floats
+
+
+@functools.lru_cache(maxsize=8)
+def pack_centres(centres: tuple[PhaseCentre, ...]) -> PackedCentres:
+    """Cached, since the same satellites stay in view for minutes."""
+    grids, patterns, start = {}, [np.zeros(0)], 0
+    for centre in dict.fromkeys(centres):
+        pattern = np.zeros((0, 0)) if centre.variations_m is None else centre.variations_m
+        grids[centre] = start, *pattern.shape, centre.first_angle_rad, centre.angle_step_rad
+        patterns.append(pattern.ravel())
+        start += pattern.size
+    return PackedCentres(
+        np.array([centre.offset_body_m for centre in centres], float).reshape(-1, 3),
+        np.array([grids[centre] for centre in centres], float).reshape(-1, 5),
+        np.concatenate(patterns),
+    )
+
+
 @kernel
-def _bilinear(table: Floats, turn: float, column: float) -> float:
-    """Beyond the calibrated angles, which a LEO often is, the last value holds."""
-    rows, columns = table.shape
-    if not (math.isfinite(turn) and math.isfinite(column)):
+def variation_m(grid: Floats, table: Floats, azimuth_rad: float, off_boresight_rad: float) -> float:
+    """Bilinear. Beyond the calibrated angles, which a LEO often is, the last value holds."""
+    start, rows, columns = int(grid[0]), int(grid[1]), int(grid[2])
+    turn, column = azimuth_rad / math.tau % 1.0, (off_boresight_rad - grid[3]) / grid[4]
+    if not (rows and math.isfinite(turn) and math.isfinite(column)):
         return 0.0
     row, column = turn * (rows - 1), min(max(column, 0.0), columns - 1.0)
     i, j = int(row), int(column)
-    next_i, next_j = min(i + 1, rows - 1), min(j + 1, columns - 1)
-    first = table[i, j] + (column - j) * (table[i, next_j] - table[i, j])
-    second = table[next_i, j] + (column - j) * (table[next_i, next_j] - table[next_i, j])
+    here, step = start + i * columns + j, min(j + 1, columns - 1) - j
+    below = here + (min(i + 1, rows - 1) - i) * columns
+    first = table[here] + (column - j) * (table[here + step] - table[here])
+    second = table[below] + (column - j) * (table[below + step] - table[below])
     return first + (row - i) * (second - first)

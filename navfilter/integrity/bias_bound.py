@@ -4,85 +4,162 @@ Each bias is a column s of S, and the exact bound along a direction d is Σ|d·s
 are kept as they are. Older ones are never dropped, but enclosed in a few ellipsoids: for any
 weights w, Σ|d·s| ≤ √(Σw · Σ(d·s)²/w) by Cauchy-Schwarz. An ellipsoid stays one under the filter's
 linear maps, so it does not grow with every step as a box would.
+
+Only the newest block of columns is carried forward. A full block is sealed together with the map over its
+own time, and the three directions are pulled back through the maps, which is far less work.
 """
 
+import math
+
 import numpy as np
-from numpy.typing import NDArray
 
-from navfilter._arrays import Floats
+from navfilter._arrays import Floats, Integers
+from navfilter._kernel import kernel
+from navfilter.integrity.strips import LANES, TINY, Singles, from_strips, project_strip, to_strips
 
-_RECENT = 100
-_EXACT = 2400
-_ENCLOSED_AT_ONCE = 300
-_ELLIPSOIDS = 8
+_BLOCK = 224
+"""Columns, those of the map included."""
+_EXACT = 2700
+"""The most columns that are kept as they are."""
+_ELLIPSOIDS = 6
 _ROUNDING = 1.0005
-"""Covers the single precision of the kept columns, which halves the time spent on them."""
+"""Covers the single precision of the sealed blocks, which halves the time spent on them."""
 
 
 class BiasBound:
-    """Every array has the filters along its first axis, and the ellipsoids before that."""
+    """Every array but `_shapes` has the filters along its first axis."""
 
     def __init__(self, filters: int) -> None:
-        self._recent = np.zeros((filters, 0, 0))
-        """The map from the last tidying to now, then the columns since."""
-        self._exact: NDArray[np.float32] = np.zeros((filters, 0, 0), np.float32)
-        self._ellipsoids = np.zeros((0, filters, 0, 0))
-        """Shape matrices E, oldest first; each reaches √(dᵀEd) along d."""
+        self._open = np.zeros((filters, 0, 0))
+        """The map from the last sealing to now, then the columns since."""
+        self._mapped = 0
+        """The width of that map."""
+        self._sealed: Singles = np.zeros((filters, 0), np.float32)
+        """Earlier such blocks, in strips and newest first."""
+        self._shapes = np.zeros((0, 3), np.int64)
+        """Of each: its height, its width in strips, and the width of its map."""
+        self._ellipsoids = np.zeros((filters, 0, 0, 0))
+        """Shape matrices E before the oldest block, oldest first; each reaches √(dᵀEd) along d."""
 
     @property
     def size(self) -> int:
         """How many numbers are stored."""
-        return self._recent.size + self._exact.size + self._ellipsoids.size
+        return self._open.size + self._sealed.size + self._ellipsoids.size
 
     def advance(self, matrices: Floats, columns: Floats, covariance: Floats) -> None:
-        """S ← [matrix·S, columns]. The one covariance is a yardstick that makes the states comparable."""
-        self._recent = np.concatenate([matrices @ self._recent, columns], axis=2)
-        if self._recent.shape[2] - self._exact.shape[1] > _RECENT:
-            self._tidy(covariance)
+        """S ← [matrix·S, columns]. The one covariance is a yardstick for position against velocity."""
+        filters, states, added = columns.shape
+        width = self._open.shape[2]
+        carried = np.empty((filters, states, width + added))
+        np.matmul(matrices, self._open, out=carried[..., :width])
+        carried[..., width:] = columns
+        self._open = carried
+        if width + 2 * added > max(_BLOCK, 3 * self._mapped):  # the next columns would hardly fit
+            self._seal(covariance)
 
     def along(self, directions: Floats) -> Floats:
-        """The bound along each row, which has weights for the leading states."""
-        projected = directions @ self._recent[:, : directions.shape[1]]
-        then, since = np.split(projected, [self._exact.shape[1]], axis=2)
-        enclosed = np.sqrt(np.abs((then @ self._ellipsoids * then).sum(axis=3))).sum(axis=0)
-        exact = np.abs(then.astype(np.float32) @ self._exact).sum(axis=2)
-        return np.abs(since).sum(axis=2) + _ROUNDING * (exact + enclosed)
+        """The bound along each of three rows, which have a weight for every state."""
+        return _along(directions, self._open, self._mapped, self._sealed, self._shapes, self._ellipsoids)
 
-    def _tidy(self, covariance: Floats) -> None:
-        matrices, since = np.split(self._recent, [self._exact.shape[1]], axis=2)
-        filters, states, _ = matrices.shape
-        ellipsoids = list(matrices @ self._ellipsoids @ matrices.mT)
-        kept = self._exact
-        if kept.shape[2] > _EXACT:
-            metric = _inverse(covariance)
-            old, kept = matrices @ kept[..., :_ENCLOSED_AT_ONCE], kept[..., _ENCLOSED_AT_ONCE:]
-            lengths = np.sqrt(np.abs((metric @ old * old).sum(axis=1, keepdims=True))) + 1e-30
-            ellipsoids.append(lengths.sum(axis=2, keepdims=True) * (old / lengths) @ old.mT)
-            if len(ellipsoids) > _ELLIPSOIDS:
-                _merge_smallest_neighbours(ellipsoids, metric)
-        exact = np.empty((filters, states, kept.shape[2] + since.shape[2]), np.float32)
-        np.matmul(_normal(matrices), kept, out=exact[..., : kept.shape[2]])
-        exact[..., kept.shape[2] :] = _normal(since)
-        self._recent, self._exact = np.broadcast_to(np.eye(states), (filters, states, states)), exact
-        self._ellipsoids = np.reshape(ellipsoids, (len(ellipsoids), filters, states, states))
+    def _seal(self, covariance: Floats) -> None:
+        filters, states, width = self._open.shape
+        while (
+            len(self._shapes) and width + LANES * self._shapes[:, 1].sum() - self._shapes[:, 2].sum() > _EXACT
+        ):
+            self._enclose_oldest(covariance)
+        kept = self._sealed[:, : LANES * (self._shapes[:, 0] @ self._shapes[:, 1])]
+        self._sealed = np.hstack([to_strips(self._open), kept])
+        self._shapes = np.vstack([[states, -(-width // LANES), self._mapped], self._shapes])
+        self._open, self._mapped = np.tile(np.eye(states), (filters, 1, 1)), states
 
-
-def _normal(values: Floats) -> NDArray[np.float32]:
-    """In single precision, without the tiny numbers whose products would be subnormal and slow."""
-    return np.where(np.abs(values) < 1e-18, 0.0, values).astype(np.float32)
-
-
-def _merge_smallest_neighbours(ellipsoids: list[Floats], metric: Floats) -> None:
-    sizes = (
-        np.sqrt(np.abs([(metric * shapes).sum(axis=(1, 2), keepdims=True) for shapes in ellipsoids])) + 1e-30
-    )
-    i = int((sizes[:-1, 0] + sizes[1:, 0]).argmin())
-    first, second = ellipsoids[i] / sizes[i], ellipsoids.pop(i + 1) / sizes[i + 1]
-    ellipsoids[i] = (sizes[i] + sizes[i + 1]) * (first + second)
+    def _enclose_oldest(self, covariance: Floats) -> None:
+        """A column's weight is how far it now moves the orbit, in sigmas."""
+        height, strips, mapped = self._shapes[-1].tolist()
+        self._shapes, end = self._shapes[:-1], LANES * int(self._shapes[:-1, 0] @ self._shapes[:-1, 1])
+        block = from_strips(self._sealed[:, end : end + height * strips * LANES], height)
+        sigmas = np.sqrt(covariance.diagonal()[:6])
+        maps = self._open[:, :6, : self._mapped] / np.where(sigmas > 0, sigmas, 1.0)[:, None]
+        effects = np.hstack([_pulled_back(maps[:, i : i + 3], self._sealed, self._shapes) for i in (0, 3)])
+        matrices, columns = block[:, None, :, :mapped], block[..., mapped:]
+        lengths = np.linalg.norm(effects @ columns, axis=1, keepdims=True)
+        # A column that has no effect now may have one later.
+        lengths += 1e-3 * lengths.mean(axis=2, keepdims=True) + 1e-30
+        newest = lengths.sum(axis=2, keepdims=True) * (columns / lengths) @ columns.mT
+        ellipsoids = np.concatenate([matrices @ self._ellipsoids @ matrices.mT, newest[:, None]], axis=1)
+        is_full = ellipsoids.shape[1] > _ELLIPSOIDS
+        self._ellipsoids = _merge_smallest_neighbours(ellipsoids, effects) if is_full else ellipsoids
 
 
-def _inverse(covariance: Floats) -> Floats:
-    """Also where a state is held fixed, or two are nearly the same."""
-    sigmas = np.sqrt(covariance.diagonal())
-    scale = np.outer(*2 * [np.where(sigmas > 0, sigmas, 1.0)])
-    return np.linalg.inv(covariance / scale + 1e-9 * np.eye(len(scale))) / scale
+def _merge_smallest_neighbours(ellipsoids: Floats, effects: Floats) -> Floats:
+    sizes = np.sqrt(np.abs((effects[:, None] @ ellipsoids * effects[:, None]).sum(axis=(2, 3)))) + 1e-30
+    i = int((sizes[0, :-1] + sizes[0, 1:]).argmin())
+    first, second = sizes[:, i, None, None], sizes[:, i + 1, None, None]
+    ellipsoids[:, i] = (first + second) * (ellipsoids[:, i] / first + ellipsoids[:, i + 1] / second)
+    return np.ascontiguousarray(np.delete(ellipsoids, i + 1, axis=1))
+
+
+@kernel
+def _along(
+    directions: Floats, open_block: Floats, mapped: int, sealed: Singles, shapes: Integers, ellipsoids: Floats
+) -> Floats:
+    bounds = np.zeros((len(sealed), 3))
+    for i in range(len(sealed)):
+        projected = np.dot(directions, open_block[i])
+        then, sums = _through_sealed(projected, mapped, sealed[i], shapes)
+        for ellipsoid in range(ellipsoids.shape[1]):
+            reach = np.dot(then, ellipsoids[i, ellipsoid])
+            for axis in range(3):
+                square = 0.0
+                for k in range(then.shape[1]):
+                    square += reach[axis, k] * then[axis, k]
+                sums[axis] += math.sqrt(abs(square))
+        for axis in range(3):
+            total = _ROUNDING * sums[axis]
+            for k in range(mapped, projected.shape[1]):
+                total += abs(projected[axis, k])
+            bounds[i, axis] = total
+    return bounds
+
+
+def _pulled_back(directions: Floats, sealed: Singles, shapes: Integers) -> Floats:
+    pairs = zip(np.ascontiguousarray(directions), sealed, strict=True)
+    return np.array([_through_sealed(rows, rows.shape[1], own, shapes)[0] for rows, own in pairs])
+
+
+@kernel
+def _through_sealed(
+    directions: Floats, states: int, sealed: Singles, shapes: Integers
+) -> tuple[Floats, Floats]:
+    """The three directions as they were before the oldest block, and Σ|d·s| over the blocks."""
+    most = -(-states // LANES)
+    for block in range(len(shapes)):
+        most = max(most, shapes[block, 1])
+    weights = np.zeros(3 * LANES * most, np.float32)
+    projected, sums = np.zeros_like(weights), np.zeros(3 * LANES, np.float32)
+    for k in range(states):
+        for axis in range(3):
+            weights[3 * k + axis] = directions[axis, k]
+    start = 0
+    for block in range(len(shapes)):
+        height, strips, states = shapes[block, 0], shapes[block, 1], shapes[block, 2]
+        for k in range(3 * height):
+            if abs(weights[k]) < TINY:
+                weights[k] = 0.0
+        for strip in range(strips):
+            project_strip(weights, sealed, start, height, projected, 3 * LANES * strip)
+            start += height * LANES
+        for k in range(states):
+            for axis in range(3):
+                place = LANES * (3 * (k // LANES) + axis) + k % LANES
+                weights[3 * k + axis], projected[place] = projected[place], 0.0
+        for strip in range(strips):
+            first = np.uint64(3 * LANES * strip)  # unsigned, so that the loop is vectorised
+            for lane in range(np.uint64(3 * LANES)):
+                sums[lane] += abs(projected[first + lane])
+    then, totals = np.zeros((3, states)), np.zeros(3)
+    for axis in range(3):
+        for k in range(states):
+            then[axis, k] = weights[3 * k + axis]
+        for lane in range(LANES):
+            totals[axis] += sums[LANES * axis + lane]
+    return then, totals

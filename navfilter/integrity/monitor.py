@@ -14,6 +14,7 @@ from navfilter.integrity.bounds import bound_rows
 from navfilter.integrity.companions import Companions, Observed, variances_m2
 from navfilter.integrity.linear_model import Transition, Update
 from navfilter.integrity.risk import MORE_FAULTS_SHARE, allocate
+from navfilter.integrity.thinning import Thinning
 from navfilter.settings import Settings
 from navfilter.stream.log import Log
 
@@ -41,26 +42,44 @@ class Monitor:
         """By satellite, the companion that leaves it out."""
         self._factors = np.zeros(1 + self._group_count)
         self.companions = Companions(1 + self._group_count)
+        self._thinning = Thinning(settings.filter.interval_s)
+        self._coast = Transition(np.zeros((0, 0)), np.zeros((0, 0)))
+        """From the companions' last update to now."""
+        self._moved = np.zeros(0)
+        """What the filter's own updates have added to its state meanwhile."""
+        self._is_current = True
         self._unseen_rsw_m = np.zeros(3)
         self._allocate()
 
-    def follow(self, transition: Transition, update: Update | None) -> None:
-        observed = None
-        if update is not None:
-            groups = self._assign([link.satellite for link in update.links])[update.rows.link_indices]
-            used = groups != np.arange(1 + self._group_count)[:, None]
-            observed = Observed(update, bound_rows(update, self._settings), used)
-            if self._group_count and update.unseen_rsw_m is not None:
-                self._unseen_rsw_m = update.unseen_rsw_m
-        self.companions.advance(transition, observed)
+    def follow(self, time_ns: int, transition: Transition, update: Update | None) -> None:
+        """The companions coast until they take an update. A level holds whichever ones they take."""
+        self._coast = transition if self._is_current else self._coast.then(transition)
+        self._moved, self._is_current = transition.matrix.dot(self._moved), False
+        if update is None:
+            return
+        if self._group_count and update.unseen_rsw_m is not None:
+            self._unseen_rsw_m = update.unseen_rsw_m
+        crowding = self._thinning.crowding(time_ns, self._coast.noise)
+        if crowding is None:
+            self._moved += update.correction
+            return
+        groups = self._assign([link.satellite for link in update.links])[update.rows.link_indices]
+        used = groups != np.arange(1 + self._group_count)[:, None]
+        observed = Observed(update, bound_rows(update, self._settings, crowding), used)
+        self.companions.advance(self._coast, observed, self._moved)
+        self._thinning.note_taken(time_ns, self.companions.covariances[0])
+        count = len(self._moved)
+        self._coast, self._moved = Transition(np.eye(count), np.zeros((count, count))), np.zeros(count)
+        self._is_current = True
 
     def levels_m(self, axes_gcrf: Floats) -> Floats:
         """All companions trust the forces, so a burn that has yet to be found is covered apart."""
-        return np.maximum(self.companions.levels_m(axes_gcrf, self._factors).max(axis=0), self._unseen_rsw_m)
+        levels_m = self.companions.levels_m(axes_gcrf, self._factors, self._coast, self._moved)
+        return np.maximum(levels_m, self._unseen_rsw_m)
 
     def exclude(self, axes_gcrf: Floats) -> Exclusion | None:
         """Test the separations. The filter must take on the correction of an exclusion that is returned."""
-        if not self._group_count:
+        if not (self._group_count and self._is_current):
             return None
         separations = self.companions.separations
         weightings_m2 = variances_m2(self.companions.weightings, axes_gcrf)

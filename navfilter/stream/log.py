@@ -27,8 +27,9 @@ class Log:
             self.warn(time_ns, kind, text)
 
     def take_counts(self) -> dict[str, int]:
-        counts, self._counts = self._counts, Counter()
-        return dict(counts)
+        counts = dict(self._counts)
+        self._counts.clear()
+        return counts
 
     def take_notices(self) -> list[Notice]:
         notices, self._notices = self._notices, []

@@ -96,20 +96,23 @@ class _Replicas:
         self.allotment, self._k = allocation.no_fault_share * PMI, allocation.no_fault_factor
         self.epochs, self.violations = 0, np.zeros(_REPLICAS)
         self._settings, self._random, self._factor = settings, random, factor
+        self._coast: Transition | None = None
 
     def follow(self, transition: Transition, update: Update | None, axes_gcrf: Floats) -> None:
         if not transition.matrix.shape[1]:  # a new life of the filter
             self._companion, self._unseen = Companions(1, _REPLICAS), np.zeros((0, _REPLICAS))
+            self._coast = None
         self._unseen = transition.matrix @ self._unseen + self._noise(transition.noise)
-        observed = None
-        if update is not None:
-            rows, bounds = update.rows, bound_rows(update, self._settings)
-            innovations_m = rows.design @ self._unseen + self._noise(bounds.covariance_m2)
-            update = update._replace(rows=rows._replace(innovations_m=innovations_m), correction=self._unseen)
-            observed = Observed(update, bounds, np.ones((1, len(rows.design)), bool))
-            self._unseen = np.zeros_like(self._unseen)
-        self._companion.advance(transition, observed)
-        errors_m = axes_gcrf @ (self._companion.separations[0] - self._unseen)[:3]
+        self._coast = transition if self._coast is None else self._coast.then(transition)
+        if update is None:
+            return
+        rows, bounds = update.rows, bound_rows(update, self._settings)
+        innovations_m = rows.design @ self._unseen + self._noise(bounds.covariance_m2)
+        update = update._replace(rows=rows._replace(innovations_m=innovations_m), correction=self._unseen)
+        observed = Observed(update, bounds, np.ones((1, len(rows.design)), bool))
+        self._companion.advance(self._coast, observed, np.zeros(len(self._unseen)))
+        self._coast, self._unseen = None, np.zeros_like(self._unseen)
+        errors_m = axes_gcrf @ self._companion.separations[0, :3]
         terms_m = self._k * np.sqrt(variances_m2(self._companion.covariances, axes_gcrf))
         self.violations += (np.abs(errors_m) > terms_m.T).any(axis=0)
         self.epochs += 1

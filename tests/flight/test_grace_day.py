@@ -128,12 +128,11 @@ def test_the_bias_term_is_at_least_the_exact_sum_and_within_15_percent(day, monk
 
     def advance_both(bound, matrices, columns, covariance):
         advance(bound, matrices, columns, covariance)
-        shared = np.broadcast_to(matrices, (len(columns), *matrices.shape[-2:]))
-        exact[0] = np.concatenate([shared[:2] @ exact[0], columns[:2]], axis=2)
+        exact[0] = np.concatenate([matrices[:2] @ exact[0], columns[:2]], axis=2)
 
     def along_both(bound, directions):
         bounded = along(bound, directions)
-        ratios.append(bounded[:2] / np.abs(directions @ exact[0][:, :3]).sum(axis=2))
+        ratios.append(bounded[:2] / np.abs(directions @ exact[0]).sum(axis=2))
         return bounded
 
     monkeypatch.setattr(BiasBound, "advance", advance_both)

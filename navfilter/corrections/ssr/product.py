@@ -19,9 +19,9 @@ from navfilter.corrections.ssr.records import (
 )
 from navfilter.corrections.ssr.service import SsrService
 from navfilter.earth.time import SECOND_NS
+from navfilter.earth.vectors import cross, triple, unit
 from navfilter.gnss.ephemeris import Ephemeris
 from navfilter.gnss.signals import SPEED_OF_LIGHT_M_S
-from navfilter.gnss.vectors import cross, unit
 
 T = TypeVar("T")
 
@@ -131,8 +131,8 @@ class SsrProduct:
 @kernel
 def _corrected_orbit(broadcast_itrf: Floats, correction: Floats, span_s: float) -> Floats:
     """Along-track is the Earth-fixed velocity, so "radial" is up to a degree off the radius."""
-    along = unit(broadcast_itrf[3:])
-    normal = unit(cross(broadcast_itrf[:3], broadcast_itrf[3:]))
+    along = unit(triple(broadcast_itrf, 3))
+    normal = unit(cross(triple(broadcast_itrf, 0), along))
     axes = (cross(along, normal), along, normal)
     state = np.zeros(8)
     for k in range(3):

@@ -80,4 +80,4 @@ def test_a_service_at_the_phase_centre_gets_the_variations_without_the_offset():
     assert ranges.source == "madoca"
     for centre in ranges.transmitters.centres:
         assert not centre.offset_body_m.any()
-        assert centre.variation_m(0.0, 0.0) < -0.003
+        assert centre.variations_m[0, 0] < -0.003

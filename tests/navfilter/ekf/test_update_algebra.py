@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from filterpy.kalman import ExtendedKalmanFilter
 
-from navfilter.ekf.algebra import whitener
+from navfilter._algebra import whitener
 from navfilter.ekf.estimate import Estimate
 from navfilter.ekf.screening import CRITICAL, screen, w_statistics
 from navfilter.integrity.linear_model import Rows

@@ -17,10 +17,10 @@ def test_it_never_falls_below_the_exact_sum_and_its_memory_is_bounded(seed):
         columns = random.standard_t(3, size=(new_count, int(random.integers(0, 25))))
         exact, count = np.hstack([turn @ exact, columns]), new_count
         bound.advance(turn[None], columns[None], np.eye(count))
-        directions = random.normal(size=(3, 3))
-        truth = np.abs(directions @ exact[:3]).sum(axis=1)
+        directions = random.normal(size=(3, 3)) @ np.eye(3, count)
+        truth = np.abs(directions @ exact).sum(axis=1)
         assert (bound.along(directions) >= truth * (1 - 1e-12)).all()
         assert (bound.along(directions) <= truth * 1.4 + 1e-12).all()
         sizes.append(bound.size)
     assert exact.shape[1] > 8000
-    assert max(sizes[500:]) <= 1.05 * max(sizes[:400])
+    assert max(sizes) <= 9 * 3000  # the most states, times the exact columns with their maps and ellipsoids

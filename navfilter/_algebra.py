@@ -1,4 +1,4 @@
-"""The update's matrix algebra, compiled: at this size a call of numpy costs more than its arithmetic.
+"""A Kalman filter's matrix algebra, compiled: at this size a call of numpy costs more than its arithmetic.
 
 H is the design, P the covariance, R the rows' variances, ν their innovations, and S = H P Hᵀ + R.
 """
@@ -85,3 +85,16 @@ def joseph_update(
         for j in range(i + 1):
             updated[i, j] = updated[j, i] = (updated[i, j] + updated[j, i]) / 2 + added[i, j]
     return correction, updated
+
+
+@kernel
+def sigmas_along(axes: Floats, covariance: Floats) -> Floats:
+    """Of the first three states, along each of three rows."""
+    sigmas = np.empty(3)
+    for axis in range(3):
+        variance = 0.0
+        for i in range(3):
+            for j in range(3):
+                variance += axes[axis, i] * covariance[i, j] * axes[axis, j]
+        sigmas[axis] = math.sqrt(variance)
+    return sigmas
