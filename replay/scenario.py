@@ -9,6 +9,7 @@ from pydantic import Field, ValidationError, ValidationInfo, field_validator
 
 from navfilter.errors import InputError
 from navfilter.presets import load_spacecraft, preset_names
+from navfilter.presets.dynamics import load_dynamics
 from navfilter.presets.toml_file import read_toml
 from navfilter.settings import Settings
 from navfilter.spacecraft import Section, Vector
@@ -116,10 +117,13 @@ def case_scenario(scenario: Scenario, name: str) -> Scenario:
 
 def _validated(table: dict[str, Any], overrides: Mapping[str, Any], path: Path | None) -> Scenario:
     overrides = dict(overrides)
-    # A named spacecraft first becomes a table, so that single values of it can be changed.
+    # A named spacecraft or force model first becomes a table, so that single values of it can be changed.
     table["spacecraft"] = overrides.pop("spacecraft", table.get("spacecraft", {}))
     if isinstance(table["spacecraft"], str | Path):
         table["spacecraft"] = load_spacecraft(table["spacecraft"]).model_dump()
+    if isinstance(name := overrides.get("dynamics", table.get("dynamics")), str):
+        overrides.pop("dynamics", None)
+        table["dynamics"] = load_dynamics(name)
     for key, value in overrides.items():
         assign(table, key, value)
     try:

@@ -66,10 +66,11 @@ def test_no_kinematic_batch_epoch_is_above_its_level(day):
     [
         (PRECISE, {"filter.mode": "kinematic"}, 0.07),
         (BROADCAST, {}, 0.55),
+        (PRECISE, {"dynamics": "onboard"}, 0.055),
         (PRECISE, {"filter.observables": "graphic"}, 0.20),
         (tuple(name for name in PRECISE if not name.endswith("clk")), {}, 0.10),
     ],
-    ids=["kinematic", "broadcast", "graphic", "clocks-every-900-s"],
+    ids=["kinematic", "broadcast", "onboard", "graphic", "clocks-every-900-s"],
 )
 def test_forward_filter(data, files, settings, limit_m):
     results = replay.run(flight_day(data, files, settings | {"batch.enabled": False}))

@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 import replay
+from navfilter.errors import InputError
 from navfilter.presets import load_spacecraft
 from navfilter.settings import Settings
 from replay.scenario import is_scenario, load_scenario, shipped_scenarios
@@ -64,3 +65,17 @@ def test_shipped_scenarios_load():
 
 def test_the_public_names_resolve():
     assert all(callable(getattr(replay, name)) for name in replay.__all__)
+
+
+def test_a_dynamics_preset_goes_in_a_file_or_on_top_and_single_keys_change_it(tmp_path):
+    (tmp_path / "mine.toml").write_text('dynamics = "onboard"')
+    onboard = load_scenario(tmp_path / "mine.toml").dynamics
+    assert (onboard.gravity_degree, onboard.ocean_tides, onboard.drag) == (70, False, True)
+    changed = load_scenario("demo", overrides={"dynamics.gravity_degree": 50, "dynamics": "onboard"})
+    assert changed.dynamics == onboard.model_copy(update={"gravity_degree": 50})
+    assert load_scenario("demo", overrides=dict([parse_assignment("dynamics=onboard")])).dynamics == onboard
+    assert (
+        load_scenario(tmp_path / "mine.toml", overrides={"dynamics": "full"}).dynamics == Settings().dynamics
+    )
+    with pytest.raises(InputError, match="no such preset; use one of full, onboard"):
+        load_scenario(overrides={"dynamics": "on-board"})
