@@ -17,6 +17,8 @@ from navfilter.batch.frontal import Factor
 
 _STRETCH = 24
 """Stages taken together. It changes only the speed."""
+_TILE = 256
+"""Rows of S formed at a time, so that they are summed while in the processor's cache."""
 
 
 def worst_shifts(
@@ -40,7 +42,7 @@ def worst_shifts(
 
     width = factor.upper.shape[1] - 1
     root = np.zeros((width, width))  # of the front's covariance, which free clocks would swamp if squared
-    with_causes, with_effects = np.zeros((width, 0)), np.zeros((width, 0))
+    with_causes, with_effects = np.zeros((len(order), width)), np.zeros((targets.size, width))
     shifts = np.zeros(targets.size)
     for k in reversed(range(len(edges) - 1)):
         size = width + ranks[k + 1] - ranks[k]
@@ -49,25 +51,34 @@ def worst_shifts(
         places = factor.slots.copy()
         places[factor.unknowns[ranks[k] : ranks[k + 1]]] = np.arange(width, size)
         here, later = slice(*effect_edges[k : k + 2]), slice(effect_edges[k + 1], None)
+        own_causes, later_causes = slice(*cause_edges[k : k + 2]), slice(cause_edges[k + 1], None)
         cause, effect = (
             csr_array((rows.data, places[rows.indices], rows.indptr), (rows.shape[0], size)) @ unknowns
-            for rows in (causes[cause_edges[k] : cause_edges[k + 1]], effects[here])
+            for rows in (causes[own_causes], effects[here])
         )
-        shifts[later] += _absolute(cause[:, :width] @ with_effects).sum(axis=0)
-        shifts[here] += _absolute(effect[:, :width] @ with_causes).sum(axis=1)
+        carry, cause_front, effect_front = (each[:, :width].T.copy() for each in (front, cause, effect))
+        for first in range(later.start, len(with_effects), _TILE):
+            tile = with_effects[first : first + _TILE]
+            _add_absolute_columns(cause_front.T @ tile.T, shifts[first : first + _TILE])
+            tile[:] = tile @ carry
+        for first in range(later_causes.start, len(with_causes), _TILE):
+            tile = with_causes[first : first + _TILE]
+            _add_absolute_columns(tile @ effect_front, shifts[here])
+            tile[:] = tile @ carry
 
-        carry = front[:, :width].copy()
         for each in (cause, effect, front):  # now in terms of independent unit noises alone
             each[:, :width] = each[:, :width] @ root
-        shifts[here] += _absolute(effect @ cause.T).sum(axis=1)
-        with_causes = np.hstack([front @ cause.T, carry @ with_causes])
-        with_effects = np.hstack([front @ effect.T, carry @ with_effects])
+        _add_absolute_columns(cause @ effect.T, shifts[here])
+        with_causes[own_causes], with_effects[here] = cause @ front.T, effect @ front.T
         root = np.asarray(np.linalg.qr(front.T, mode="r")).T
     return shifts.reshape(targets.shape)
 
 
-def _absolute(values: Floats) -> Floats:
-    return np.abs(values, out=values)
+@kernel
+def _add_absolute_columns(values: Floats, sums: Floats) -> None:
+    for row in range(values.shape[0]):
+        for column in range(values.shape[1]):
+            sums[column] += abs(values[row, column])
 
 
 def _weighted_rows(blocks: Sequence[Block], biases: Floats, count: int) -> csr_array:

@@ -1,6 +1,5 @@
 """The checkpoint file. docs/live.md specifies it, and every later release must read version 1."""
 
-import dataclasses
 import hashlib
 import os
 import struct
@@ -55,7 +54,7 @@ def messages(frames: tuple[tuple[bytes, ...], ...]) -> list[Message]:
 
 def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
     """After a crash or a power cut, `path` holds either the earlier checkpoint or this one."""
-    body = zlib.compress(msgpack.packb(dataclasses.asdict(checkpoint)), 1)
+    body = zlib.compress(msgpack.packb(checkpoint, default=vars), 1)
     partial = path.with_name(f".{path.name}.partial")
     with partial.open("wb") as file:
         file.write(_HEAD.pack(_MAGIC, VERSION, hashlib.sha256(body).digest()) + body)

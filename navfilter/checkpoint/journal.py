@@ -26,6 +26,7 @@ MAX_BYTES = 64 * 2**20
 _EPHEMERIS_LIFE_NS = 5 * 3600 * SECOND_NS
 _PRODUCT_EPOCHS = 11
 _TIDY_NS = 60 * SECOND_NS
+_LASTING = Ephemeris, SignalBias, Manoeuvre
 
 Frames = tuple[bytes, bytes]
 
@@ -72,13 +73,16 @@ class Journal:
 
     def _tidy(self) -> None:
         self._tidied_ns, self._added_bytes = self.latest_ns or 0, 0
-        room = MAX_BYTES
-        for key, entry in reversed(list(self._entries.items())):
+        room, oldest_ns, dropped = MAX_BYTES, self._tidied_ns - SPAN_NS, []
+        for key, entry in reversed(self._entries.items()):
             if entry.needed_until_ns < math.inf:
                 room -= len(entry.frames[1])
-                is_lasting = isinstance(entry.message, Ephemeris | SignalBias | Manoeuvre)
-                if entry.needed_until_ns < self._tidied_ns - SPAN_NS or room < -MAX_BYTES * is_lasting:
-                    del self._entries[key]
+                if entry.needed_until_ns < oldest_ns or (
+                    room < 0 and (room < -MAX_BYTES or not isinstance(entry.message, _LASTING))
+                ):
+                    dropped.append(key)
+        for key in dropped:
+            del self._entries[key]
 
 
 def _reception_ns(message: Input) -> int:

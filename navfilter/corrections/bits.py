@@ -1,5 +1,7 @@
 """Big-endian bit fields and the CRC-24Q parity, which RTCM, SBAS and QZSS messages share."""
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,15 +39,33 @@ class Layout:
         self.fields = fields
         self.names = tuple(field.name for field in fields)
         self.width = shift = sum(field.width for field in fields)
-        self._steps = []
+        self._terms = ""
         for field in fields:
             shift -= field.width
-            sign = 1 << field.width - 1 if field.signed else 0
-            self._steps.append((shift, (1 << field.width) - 1, sign, field.scale))
+            self._terms += f"{_expression(field, shift)}, "
 
-    def unpack(self, bits: int) -> list[Any]:
-        """The scaled values in the last `width` bits."""
-        return [((bits >> shift & mask ^ sign) - sign) * scale for shift, mask, sign, scale in self._steps]
+    # Each is written out as one expression, as `dataclasses` does it: far faster than a loop over fields.
+
+    @cached_property
+    def unpack(self) -> Callable[[int], list[Any]]:
+        """Gives the scaled values in the last `width` bits."""
+        return eval(f"lambda bits: [{self._terms}]")
+
+    @cached_property
+    def unpack_rows(self) -> Callable[[int, int], list[tuple[Any, ...]]]:
+        """The same for each of a number of repeats."""
+        return eval(
+            f"lambda block, count: [({self._terms}) for k in range(count - 1, -1, -1)"
+            f" for bits in [block >> k * {self.width} & {(1 << self.width) - 1}]]"
+        )
+
+
+def _expression(field: Field, shift: int) -> str:
+    text = f"(bits >> {shift} & {(1 << field.width) - 1})"
+    if field.signed:
+        text = f"(({text} ^ {1 << field.width - 1}) - {1 << field.width - 1})"
+    scale = field.scale if type(field.scale) is int else float(field.scale)
+    return text if repr(scale) == "1" else f"{text} * {scale!r}"
 
 
 class BitReader:
@@ -67,8 +87,10 @@ class BitReader:
         self.remaining -= width
 
     def unsigned(self, width: int) -> int:
-        self.skip(width)
-        return self._bits >> self.remaining & (1 << width) - 1
+        if (left := self.remaining - width) < 0:
+            self.skip(width)  # raises
+        self.remaining = left
+        return self._bits >> left & (1 << width) - 1
 
     def signed(self, width: int) -> int:
         sign = 1 << width - 1
@@ -83,15 +105,7 @@ class BitReader:
 
     def rows(self, layout: Layout, count: int) -> list[tuple[Any, ...]]:
         """`count` repeats of a layout; faster than reading them one by one."""
-        block = self.unsigned(count * layout.width)
-        rows = [block >> shift for shift in range((count - 1) * layout.width, -1, -layout.width)]
-        row_mask = (1 << layout.width) - 1
-        rows = [row & row_mask for row in rows]
-        columns = [
-            [((row >> shift & mask ^ sign) - sign) * scale for row in rows]
-            for shift, mask, sign, scale in layout._steps
-        ]
-        return list(zip(*columns, strict=True))
+        return layout.unpack_rows(self.unsigned(count * layout.width), count)
 
 
 def crc24q(data: bytes) -> int:

@@ -1,6 +1,7 @@
 """Compact SSR messages. Their length and meaning come from the mask that goes before them."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -55,31 +56,42 @@ def read_constellations(reader: BitReader) -> tuple[Constellation, ...]:
     constellations = []
     for _ in range(reader.unsigned(4)):
         number, satellite_bits, signal_bits, has_cells = reader.read(fields.SYSTEM_MASK)
-        system = fields.SYSTEMS.get(number)
-        names = dict(enumerate(fields.SIGNALS.get(system or "", ())))
-        offered = tuple(names.get(k) for k in _set_bits(signal_bits, fields.SIGNAL_BITS))
-        signals = {}
-        for index in _set_bits(satellite_bits, fields.SATELLITE_BITS):
-            own = offered
-            if has_cells:
-                own = tuple(offered[k] for k in _set_bits(reader.unsigned(len(offered)), len(offered)))
-            signals[f"{system or '?'}{index + 1:02}"] = own
-        constellations.append(Constellation(system, signals, sum(map(len, signals.values()))))
+        width = satellite_bits.bit_count() * signal_bits.bit_count()
+        cell_bits = reader.unsigned(width) if has_cells else (1 << width) - 1
+        constellations.append(_constellation(number, satellite_bits, signal_bits, cell_bits))
     return tuple(constellations)
 
 
-def records_of(message: Message) -> Iterator[Record]:
+@functools.lru_cache(maxsize=64)  # a mask is sent every 30 s, and seldom changes
+def _constellation(number: int, satellite_bits: int, signal_bits: int, cell_bits: int) -> Constellation:
+    system = fields.SYSTEMS.get(number)
+    names = dict(enumerate(fields.SIGNALS.get(system or "", ())))
+    offered = tuple(names.get(k) for k in _set_bits(signal_bits, fields.SIGNAL_BITS))
+    signals = {}
+    for left, index in zip(
+        reversed(range(satellite_bits.bit_count())),
+        _set_bits(satellite_bits, fields.SATELLITE_BITS),
+        strict=True,
+    ):
+        own = _set_bits(cell_bits >> left * len(offered), len(offered))
+        signals[f"{system or '?'}{index + 1:02}"] = tuple(offered[k] for k in own)
+    return Constellation(system, signals, sum(map(len, signals.values())))
+
+
+def records_of(message: Message) -> list[Record]:
     """For GPS and Galileo."""
     subtype, time_ns, interval_s, mask, body = message
     width = mask.body_bits(subtype)
     reader = BitReader((body << -width % 8).to_bytes((width + 7) // 8))
+    records: list[Record] = []
     for each in mask.constellations:
         layout = fields.row_layout(subtype, each.system)
         if each.system is None:
             reader.skip(each.rows(subtype) * layout.width)
         else:
             rows = iter(reader.rows(layout, each.rows(subtype)))
-            yield from _DECODERS[subtype](each, rows, (time_ns, interval_s, mask.solution))
+            records += _DECODERS[subtype](each, rows, (time_ns, interval_s, mask.solution))
+    return records
 
 
 _Rows = Iterator[tuple[Any, ...]]
@@ -95,10 +107,14 @@ def _orbits(constellation: Constellation, rows: _Rows, stamp: _Stamp) -> Iterato
             yield OrbitCorrection(name, *stamp, issue, (radial_m, along_m, cross_m))
 
 
-def _clocks(constellation: Constellation, rows: _Rows, stamp: _Stamp) -> Iterator[Record]:
-    missing = fields.CLOCK.lowest
-    for name, (offset_m,) in zip(constellation.signals, rows, strict=True):
-        yield Withdrawal(name, *stamp) if offset_m == missing else ClockCorrection(name, *stamp, offset_m)
+def _clocks(constellation: Constellation, rows: _Rows, stamp: _Stamp) -> list[Record]:
+    missing, (time_ns, interval_s, solution) = fields.CLOCK.lowest, stamp
+    return [
+        Withdrawal(name, *stamp)
+        if offset_m == missing
+        else ClockCorrection(name, time_ns, interval_s, solution, offset_m)
+        for name, (offset_m,) in zip(constellation.signals, rows, strict=True)
+    ]
 
 
 def _code_biases(constellation: Constellation, rows: _Rows, stamp: _Stamp) -> Iterator[Record]:
@@ -126,7 +142,7 @@ def _accuracies(constellation: Constellation, rows: _Rows, stamp: _Stamp) -> Ite
         yield Accuracy(name, *stamp, fields.ACCURACIES_M[code])
 
 
-_DECODERS = {
+_DECODERS: dict[Subtype, Callable[[Constellation, _Rows, _Stamp], Iterable[Record]]] = {
     Subtype.ORBIT: _orbits,
     Subtype.CLOCK: _clocks,
     Subtype.CODE_BIAS: _code_biases,

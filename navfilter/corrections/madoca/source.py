@@ -129,7 +129,7 @@ class MadocaSource:
             records = compact.records_of(message)
             if frame.corrects_cnav:
                 self._log.count("madoca-corrects-cnav")
-                records = (record for record in records if record.satellite[0] != "G")
+                records = [record for record in records if record.satellite[0] != "G"]
             for record in records:
                 solution.store.add(record)
             solution.has_orbits |= message.subtype == Subtype.ORBIT

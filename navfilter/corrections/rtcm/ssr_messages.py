@@ -1,5 +1,6 @@
 """Decodes one state-space message into records."""
 
+import functools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -119,8 +120,9 @@ def _records(header: Header, time_ns: int, rows: list[tuple[Any, ...]]) -> Itera
     content, names = header.content, _NAMES[header.system]
     has_orbit, has_clock = content in ("orbit", "combined"), content in ("clock", "combined")
     issue_width = fields.issue_width(header.form, header.system)
+    interval_s, solution = header.interval_s, header.solution
     for row in rows:
-        common = names[row[0]], time_ns, header.interval_s, header.solution
+        common = names[row[0]], time_ns, interval_s, solution
         no_orbit = has_orbit and (row[2] == _NO_RADIAL_M or row[3] == _NO_ALONG_M or row[4] == _NO_CROSS_M)
         if no_orbit or (has_clock and row[-3] == _NO_CLOCK_M):
             yield Withdrawal(*common)
@@ -138,20 +140,31 @@ def _records(header: Header, time_ns: int, rows: list[tuple[Any, ...]]) -> Itera
 def _biases(reader: BitReader, header: Header, time_ns: int, layout: Layout, entry: Layout) -> SsrMessage:
     """RTCM adds a bias to the observation, and the records subtract it."""
     records: list[Record] = []
-    signals, unknown = _SIGNALS[header.system], 0
-    column = entry.names.index("bias_m")
-    absent_m = entry.fields[column].lowest
+    unknown = 0
     for _ in range(header.satellites):
         number, count, *_ = reader.read(layout)
-        rows = [row for row in reader.rows(entry, count) if row[column] != absent_m]
-        known = {signals[row[0]]: row for row in rows if row[0] in signals}
-        unknown += sum(row[0] not in signals for row in rows)
+        bits = reader.unsigned(count * entry.width)
+        biases_m, counters, left_out = _bias_entries(header.system, entry, count, bits)
+        unknown += left_out
         common = _NAMES[header.system][number], time_ns, header.interval_s, header.solution
-        biases_m = {signal: -row[column] for signal, row in known.items()}
         if header.content == "code-bias":
-            records.append(CodeBiasSet(*common, biases_m))
+            records.append(CodeBiasSet(*common, dict(biases_m)))
         else:
-            records.append(
-                PhaseBiasSet(*common, biases_m, {signal: row[column - 1] for signal, row in known.items()})
-            )
+            records.append(PhaseBiasSet(*common, dict(biases_m), dict(counters)))
     return SsrMessage(header, time_ns, records, unknown)
+
+
+@functools.lru_cache(maxsize=512)  # most are sent unchanged for hours
+def _bias_entries(
+    system: str, entry: Layout, count: int, bits: int
+) -> tuple[dict[str, float], dict[str, int], int]:
+    """One satellite's biases, the fields before them (a phase's counter), and how many have no signal."""
+    signals, column = _SIGNALS[system], entry.names.index("bias_m")
+    absent_m = entry.fields[column].lowest
+    rows = [row for row in entry.unpack_rows(bits, count) if row[column] != absent_m]
+    known = {signals[row[0]]: row for row in rows if row[0] in signals}
+    return (
+        {signal: -row[column] for signal, row in known.items()},
+        {signal: row[column - 1] for signal, row in known.items()},
+        sum(row[0] not in signals for row in rows),
+    )
