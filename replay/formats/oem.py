@@ -116,9 +116,8 @@ def write_oem(path: Path, orbit: Sp3, name: str, comments: Sequence[str] = ()) -
         "META_STOP",
         "",
     ]
-    for time_ns, state in zip(times_ns, states_km[whole].tolist(), strict=True):
-        values = [*(f"{value:.7f}" for value in state[:3]), *(f"{value:.10f}" for value in state[3:])]
-        lines.append(" ".join([_time(time_ns), *values]))
+    rows = zip(map(_time, times_ns), *states_km[whole].T.tolist(), strict=True)
+    lines += map(("%s" + " %.7f" * 3 + " %.10f" * 3).__mod__, rows)
     path.write_text("\n".join(lines) + "\n", encoding="ascii", errors="replace", newline="\n")
 
 

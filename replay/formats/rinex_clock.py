@@ -19,7 +19,7 @@ _SATELLITE_RECORD = re.compile(
     rf"AS (...) +(\d{{4}}(?: +\d\d?){{4}} +\d*\.\d+) +(?:1 +({_VALUE})|[1-6] +({_VALUE}) *{_VALUE})\s*"
 )
 _CONTINUATION = re.compile(rf"(?: *{_VALUE}){{1,4}}\s*")
-_ENDS_IN_VALUE = re.compile(rf"{_VALUE}\s*$")
+_ENDS_IN_VALUE = re.compile(r"\.\d+[EeDd][-+]\d\d\s*$")
 _UNUSED = {
     "AR ": "receiver clocks",
     "CR ": "calibration records",
@@ -39,14 +39,16 @@ def read(source: Source) -> list[PreciseClocks]:
             to_gps = conversion_to_gps(line[:58].strip() or "GPS")
         except ValueError as error:
             raise source.error(index, str(error)) from None
-    parse_time = functools.cache(lambda text: to_gps(calendar_ns(text)))
-
     epochs: dict[int, dict[str, float]] = defaultdict(dict)
+    clocks_at = functools.cache(lambda text: epochs[to_gps(calendar_ns(text))])
+
     for index, line in enumerate(source.lines[header.end :], header.end):
         try:
             if match := _SATELLITE_RECORD.fullmatch(line):
-                satellite, clock_s = satellite_name(match[1]), number(match[3] or match[4])
-                _add(source, epochs[parse_time(match[2])], satellite, clock_s)
+                name, time, alone, first = match.groups()
+                satellite, text = satellite_name(name), alone or first
+                clock_s = float(text) if text[-4] in "Ee" else number(text)  # its form makes it finite
+                _add(source, clocks_at(time), satellite, clock_s)
             elif line[:3] in _UNUSED and _ENDS_IN_VALUE.search(line.rstrip()[-24:]):
                 source.skip(_UNUSED[line[:3]])
             elif line.strip() and not _CONTINUATION.fullmatch(line):

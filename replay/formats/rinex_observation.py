@@ -1,12 +1,13 @@
 """RINEX 2, 3 and 4 observation files: finds the epochs and each satellite's record in them."""
 
+import contextlib
 import re
 
 from navfilter.earth.time import SECOND_NS, to_iso
 from navfilter.stream.inputs import Observations
 from replay.formats.fields import calendar_ns, satellite_name
 from replay.formats.rinex_header import VERSION_LABEL, Header, has_label, read_header
-from replay.formats.rinex_observation_header import LAYOUT_LABELS, ObservationHeader
+from replay.formats.rinex_observation_header import LAYOUT_LABELS, Layout, ObservationHeader
 from replay.formats.rinex_observation_values import RecordTable
 from replay.formats.source import Source
 
@@ -26,6 +27,8 @@ class _Reader:
         self.source = source
         self.lines = source.lines
         self.table = RecordTable(source)
+        self._names: tuple[str, ...] | None = None
+        self._named: tuple[list[str], list[Layout]] | None = None
 
     def read(self) -> list[Observations]:
         index = self._read_header(0)
@@ -54,6 +57,7 @@ class _Reader:
     def _read_header(self, index: int) -> int:
         header = read_header(self.source, index)
         self.header = ObservationHeader(header)
+        self._names = None
         self.epoch_pattern = _EPOCH_2 if self.header.version < 3 else _EPOCH_3
         return header.end
 
@@ -84,7 +88,9 @@ class _Reader:
             self.source.skip("reports of slips already repaired", count)
             return end
         self.table.start_epoch(time_ns, index, lost_lock=flag == _POWER_FAILURE)
-        names = [name for _, name, _ in records]
+        line_indices, names, texts = zip(*records, strict=True) if records else ((), (), ())
+        if (sky := self._sky(names)) and self.table.add_all(*sky, texts, line_indices):
+            return end
         has_repeats = len(set(names)) < len(names)
         for line_index, name, text in records:
             try:
@@ -96,6 +102,16 @@ class _Reader:
                 self.source.skip_damaged(line_index, error)
         return end
 
+    def _sky(self, names: tuple[str, ...]) -> tuple[list[str], list[Layout]] | None:
+        """The satellites and their layouts, unless a name is at fault. Most epochs repeat the last."""
+        if names != self._names:
+            self._names, self._named = names, None
+            with contextlib.suppress(ValueError):
+                satellites = [satellite_name(name, self.header.constellation) for name in names]
+                if len(set(names)) == len(names):
+                    self._named = satellites, [self.header.layout(satellite) for satellite in satellites]
+        return self._named
+
     def _read_event(self, index: int, count: int) -> int:
         end = index + 1 + count
         if any(
@@ -106,6 +122,7 @@ class _Reader:
         if end > len(self.lines):
             raise _EndOfFile
         self.header.update(Header(self.source, index + 1, end))
+        self._names = None
         self.source.skip("event records")
         return end
 
@@ -122,7 +139,9 @@ class _Reader:
             height == 1 and following < len(lines) and not lines[following].strip() and lines[end - 1].strip()
         ):
             following += 1
-        if not self.source.is_blank_from(following) and not self._starts_epoch(following):
+        if following < len(lines) and not (
+            self._starts_epoch(following) or self.source.is_blank_from(following)
+        ):
             raise _BadEpoch(f"the next epoch does not start after {count} satellites, at line {end + 1}")
         names = "".join([line[32:68].ljust(36) for line in lines[index:first]])
         if len(names.rstrip()) != 3 * count or any(line[:32].strip() for line in lines[index + 1 : first]):

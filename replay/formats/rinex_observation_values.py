@@ -1,6 +1,8 @@
 """Turns the satellite records of a RINEX observation file into messages, all records at once."""
 
+import itertools
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,6 +50,27 @@ class RecordTable:
         self._record_lines.append(line_index)
         self._texts.append(text)
 
+    def add_all(
+        self,
+        satellites: Sequence[str],
+        layouts: Sequence[Layout],
+        texts: Sequence[str],
+        line_indices: Sequence[int],
+    ) -> bool:
+        """As `add` for each. If one of them is at fault, it adds none and returns False."""
+        widths = [FIELD_WIDTH * len(layout.observables) for layout in layouts]
+        padded = list(map(str.ljust, map(str.rstrip, texts), widths))
+        if sum(map(len, padded)) > sum(widths):
+            return False
+        record = len(self._texts)
+        for layout, run in itertools.groupby(layouts):
+            first, record = record, record + len(list(run))
+            self._records_by_layout[layout] += range(first, record)
+        self._satellites += satellites
+        self._record_lines += line_indices
+        self._texts += padded
+        return True
+
     def observations(self, is_rinex_2: bool) -> list[Observations]:
         parts = [np.empty(0, _ENTRY)]
         for layout, records in self._records_by_layout.items():
@@ -56,14 +79,14 @@ class RecordTable:
         entries = np.concatenate(parts)
         entries = entries[np.argsort(entries["record"], kind="stable")]
         kept = self._source.in_time_order(self._times_ns, self._epoch_lines)
-        self._source.judge_damage(len(np.unique(entries["record"])))
+        self._source.judge_damage(int(np.count_nonzero(np.diff(entries["record"], prepend=-1))))
 
         code_m, phase_cycles, strength, flags = (entries[name].copy() for name in ("C", "L", "S", "flags"))
         if is_rinex_2:
             strength = self._in_dbhz(strength)
         satellites = np.array(self._satellites, object)[entries["record"]].tolist()
-        names, which = np.unique(entries["signal"], return_inverse=True)
-        signals = names.astype(object)[which].tolist()
+        codes, which = np.unique(entries["signal"].copy().view(np.int64), return_inverse=True)  # sorts faster
+        signals = codes.view("U2").astype(object)[which].tolist()
         bounds = np.searchsorted(entries["record"], [*self._first_records, len(self._texts)]).tolist()
         epochs = []
         for epoch in kept:

@@ -1,5 +1,7 @@
 """Writes SP3-d."""
 
+import functools
+import itertools
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,6 +14,7 @@ from replay.formats.sp3_reader import ABSENT, Sp3
 
 _SLOTS_PER_LINE, _FEWEST_SLOT_LINES, _FEWEST_COMMENTS = 17, 5, 4
 _RESOLUTION_NS = 10
+_MINUTE_NS = 60 * SECOND_NS
 
 
 def write_sp3(path: Path, orbits: Sp3, comments: Sequence[str] = ()) -> None:
@@ -19,13 +22,14 @@ def write_sp3(path: Path, orbits: Sp3, comments: Sequence[str] = ()) -> None:
     if not len(orbits.times_ns) or any(len(satellite) != 3 for satellite in orbits.satellites):
         raise ValueError("SP3 needs at least one epoch, and satellite names such as L01")
     lines = _header(orbits, comments)
-    for row, time_ns in enumerate(orbits.times_ns.tolist()):
-        lines.append(f"*  {_calendar(time_ns)}")
-        for column, satellite in enumerate(orbits.satellites):
-            position_km = orbits.positions_itrf_m[row, column] / 1000
-            lines.append(_record(f"P{satellite}", position_km, orbits.clocks_s[row, column] * 1e6))
-            if orbits.velocities_itrf_m_s is not None:
-                lines.append(_record(f"V{satellite}", orbits.velocities_itrf_m_s[row, column] * 10, ABSENT))
+    kinds = [_records("P", orbits.satellites, orbits.positions_itrf_m / 1000, orbits.clocks_s * 1e6)]
+    if orbits.velocities_itrf_m_s is not None:
+        no_rates = np.full_like(orbits.clocks_s, ABSENT)
+        kinds.append(_records("V", orbits.satellites, orbits.velocities_itrf_m_s * 10, no_rates))
+    count = len(orbits.satellites)
+    columns = [records[column::count] for column in range(count) for records in kinds]
+    times = [f"*  {_calendar(time_ns)}" for time_ns in orbits.times_ns.tolist()]
+    lines += map("\n".join, zip(times, *columns, strict=True))
     Path(path).write_text("\n".join([*lines, "EOF\n"]), encoding="ascii", errors="replace", newline="\n")
 
 
@@ -60,11 +64,19 @@ def _header(orbits: Sp3, comments: Sequence[str]) -> list[str]:
 
 def _calendar(time_ns: int) -> str:
     time_ns = (time_ns + _RESOLUTION_NS // 2) // _RESOLUTION_NS * _RESOLUTION_NS
-    t, second = to_datetime(time_ns), time_ns % (60 * SECOND_NS) / SECOND_NS
-    return f"{t.year:4d} {t.month:2d} {t.day:2d} {t.hour:2d} {t.minute:2d} {second:11.8f}"
+    minutes, within_ns = divmod(time_ns, _MINUTE_NS)
+    return f"{_hour(minutes // 60)} {minutes % 60:2d} {within_ns / SECOND_NS:11.8f}"
 
 
-def _record(name: str, vector: Floats, clock: float) -> str:
-    if not np.all(np.abs(vector) < int(ABSENT)):
-        vector = np.zeros(3)
-    return name + "".join(f"{value:14.6f}" for value in (*vector, clock if abs(clock) < ABSENT else ABSENT))
+@functools.lru_cache(maxsize=1)
+def _hour(hours: int) -> str:
+    t = to_datetime(hours * 60 * _MINUTE_NS)
+    return f"{t.year:4d} {t.month:2d} {t.day:2d} {t.hour:2d}"
+
+
+def _records(kind: str, satellites: Sequence[str], vectors: Floats, clocks: Floats) -> list[str]:
+    """By epoch, and within it by satellite."""
+    fit = (np.abs(vectors) < int(ABSENT)).all(axis=2, keepdims=True)
+    values = np.dstack([np.where(fit, vectors, 0.0), np.where(np.abs(clocks) < ABSENT, clocks, ABSENT)])
+    rows = zip(itertools.cycle(satellites), *values.reshape(-1, 4).T.tolist())
+    return list(map((kind + "%s" + "%14.6f" * 4).__mod__, rows))
