@@ -2,8 +2,6 @@
 
 from itertools import chain
 
-from threadpoolctl import threadpool_limits
-
 from navfilter.navigator import Navigator
 from navfilter.stream.inputs import EndOfStream, Input
 from navfilter.stream.outputs import Solution
@@ -11,6 +9,7 @@ from replay.recorder.recording import Recording
 from replay.results import Results
 from replay.scenario import Scenario
 from replay.timeline import Timeline, build_timeline
+from replay.tuning import one_blas_thread
 
 
 def run(scenario: Scenario) -> Results:
@@ -27,8 +26,7 @@ def run_timeline(scenario: Scenario, timeline: Timeline) -> Results:
 
         batch = BatchBackEnd(scenario.settings)
     schedule = timeline.schedule(scenario)
-    # The number of threads changes the order of sums in BLAS, and so the last bits.
-    with threadpool_limits(1):
+    with one_blas_thread():
         for message in chain(timeline.messages(scenario, schedule), [EndOfStream()]):
             outputs = navigator.handle(message)
             recording.add("filter", outputs)

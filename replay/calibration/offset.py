@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from navfilter._arrays import Floats, Integers
 from navfilter.batch.back_end import BatchBackEnd
@@ -18,6 +17,7 @@ from replay.calibration.held_orbit import REVOLUTION_S, ArcOffset, arc_offset
 from replay.formats.sp3 import Sp3
 from replay.scenario import Scenario
 from replay.timeline import Timeline
+from replay.tuning import one_blas_thread
 
 _FEWEST_DEGREES = 2
 _NEVER_S = 1e9
@@ -76,7 +76,7 @@ def calibrate(scenario: Scenario, timeline: Timeline) -> Calibration:
         calibrator = _Calibrator(
             scenario.settings.model_copy(update={"spacecraft": craft}), briefing.reference
         )
-        with threadpool_limits(1):
+        with one_blas_thread():
             messages = chain(timeline.messages(scenario), [EndOfStream()])
             notices = [out for each in messages for out in calibrator.handle(each) if isinstance(out, Notice)]
         if not calibrator.offsets:

@@ -24,6 +24,7 @@ from replay.cli import (
     watch,
 )
 from replay.cli.terminal import complain
+from replay.tuning import collect_garbage_rarely, start_no_blas_threads
 
 __all__ = ["main"]
 
@@ -69,6 +70,8 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Exit with 0 on success, 2 on bad input and 1 otherwise."""
+    start_no_blas_threads()
+    collect_garbage_rarely()
     try:
         app(arguments, prog_name="navfilter")
     except InputError as error:

@@ -66,8 +66,10 @@ class RunProgress:
 
     def show(self, output: Output) -> None:
         if isinstance(output, Solution):
-            self._advance("filter", output.time_ns, f"{len(output.satellites):2d} satellites")
-        elif isinstance(output, BatchOrbit) and len(output.times_ns):
+            if not self._bars.disable:
+                self._advance("filter", output.time_ns, f"{len(output.satellites):2d} satellites")
+            return
+        if isinstance(output, BatchOrbit) and len(output.times_ns):
             self._advance("batch", int(output.times_ns[-1]), "final arc" if output.final else "sliding arc")
         if line := event_line(output):
             self._bars.console.print(line, soft_wrap=True)

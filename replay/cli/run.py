@@ -38,9 +38,7 @@ def run(
 ) -> None:
     """Run files or a simulation from end to end, and write the results."""
     with stop_requests() as is_interrupted:
-        from replay.cli.progress import RunProgress
-        from replay.processes.child import collect_garbage_rarely
-        from replay.processes.supervisor import run_processes
+        from replay.processes.supervisor import started, supervise
         from replay.recorder.layout import check_folder
         from replay.scenario import case_scenario
 
@@ -54,10 +52,12 @@ def run(
             run_and_show(scenario, folder, jobs, list(overrides_from(assignments)))
             return
         check_folder(folder, [*scenario.files, *filter(None, [scenario.reference])])
-        collect_garbage_rarely()
         atexit.register(gc.freeze)  # or the interpreter would search all of it for cycles as it ends
-        with RunProgress(scenario) as progress:
-            results = run_processes(scenario, progress, is_interrupted)
+        with started(scenario) as children:
+            from replay.cli.progress import RunProgress
+
+            with RunProgress(scenario) as progress:
+                results = supervise(children, scenario, progress, is_interrupted)
         conclude(folder, results)
 
 

@@ -2,12 +2,13 @@
 
 import dataclasses
 import math
+import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from navfilter.checkpoint.file import Place, messages, read_checkpoint, write_checkpoint
+from navfilter.checkpoint.file import Checkpoint, Place, messages, read_checkpoint, write_checkpoint
 from navfilter.earth.time import to_iso
 from navfilter.errors import InputError
 from navfilter.settings import Settings
@@ -31,6 +32,7 @@ class Checkpoints:
         self._saved_s = -math.inf
         self._saved_count = 0
         self._has_failed = False
+        self._writer: threading.Thread | None = None
 
     def resume(
         self, settings: Settings, source: Subscriber, publisher: Publisher
@@ -55,12 +57,27 @@ class Checkpoints:
         """Between two inputs, when all that they caused is published. A full disk stops nothing."""
         if source.expected == self._saved_count or time.monotonic() - self._saved_s < self._every_s:
             return
+        if self._writer is not None and self._writer.is_alive():
+            return
         checkpoint = dataclasses.replace(
             state.checkpoint(),
             read=Place(source.run, source.expected),
             published=Place(publisher.run, publisher.sent),
             unconfirmed=tuple(encode(Envelope("filter", 0, each)) for each in publisher.unconfirmed()),
         )
+        if source.live:  # compressing and the disk can take longer than an epoch
+            self._writer = threading.Thread(target=self._write, args=(checkpoint,))
+            self._writer.start()
+        else:
+            self._write(checkpoint)
+        self._saved_s, self._saved_count = time.monotonic(), source.expected
+
+    def wait(self) -> None:
+        """Until the checkpoint that is being written is on the disk."""
+        if self._writer is not None:
+            self._writer.join()
+
+    def _write(self, checkpoint: Checkpoint) -> None:
         try:
             write_checkpoint(self._path, checkpoint)
             self._has_failed = False
@@ -68,7 +85,6 @@ class Checkpoints:
             if not self._has_failed:
                 self._say(f"{self._path}: cannot be written ({error.strerror}); the filter goes on without")
             self._has_failed = True
-        self._saved_s, self._saved_count = time.monotonic(), source.expected
 
     def discard(self) -> None:
         self._path.unlink(missing_ok=True)

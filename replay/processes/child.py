@@ -4,7 +4,6 @@ Over a private pipe, a child gets its settings, tells the parent where it publis
 the others do. The replay then sends its briefing, and a child that fails sends its Failure.
 """
 
-import gc
 import multiprocessing
 import os
 import signal
@@ -16,6 +15,7 @@ from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from navfilter.errors import InputError
+from replay.tuning import collect_garbage_rarely, start_no_blas_threads
 
 if TYPE_CHECKING:
     from navfilter.stream.publisher import Publisher
@@ -30,8 +30,10 @@ class Failure(NamedTuple):
 def main(role: str, subscribers: Sequence[str], pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group, and the parent decides
     threading.Thread(target=_leave_with_parent, daemon=True).start()
-    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ[variable] = "1"
+    for number in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
+        if callable(signal.getsignal(number)):  # the parent's handler, in a fork
+            signal.signal(number, signal.SIG_DFL)
+    start_no_blas_threads()
     collect_garbage_rarely()
     from navfilter.stream.publisher import Publisher
     from navfilter.stream.sockets import StreamError
@@ -52,11 +54,6 @@ def main(role: str, subscribers: Sequence[str], pipe: Connection) -> None:
         _fail(pipe, Failure("crash", f"the {role} failed with {error!r}"))
     sys.stderr.flush()
     os._exit(0)  # all is sent, and unloading numba would only keep the parent waiting
-
-
-def collect_garbage_rarely() -> None:
-    """Imports, files and results make many objects that stay, and few cycles."""
-    gc.set_threshold(100_000)
 
 
 def _work(role: str, publisher: "Publisher", pipe: Connection) -> None:

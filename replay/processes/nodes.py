@@ -1,13 +1,14 @@
 """The loop of each process. The estimators are imported late, so that a socket is bound at once."""
 
+import gc
 import hashlib
+import os
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from threadpoolctl import threadpool_limits
-
 from navfilter.earth.time import SECOND_NS
+from navfilter.errors import InputError
 from navfilter.settings import Settings
 from navfilter.stream.codec import Message
 from navfilter.stream.inputs import EndOfStream, Input, Observations
@@ -15,11 +16,17 @@ from navfilter.stream.outputs import Notice, Output, Solution
 from navfilter.stream.publisher import Publisher
 from navfilter.stream.sockets import StreamError
 from navfilter.stream.subscriber import Loss, Subscriber, wait_for_messages
+from replay.tuning import one_blas_thread
 
 if TYPE_CHECKING:
     from replay.processes.checkpoints import Checkpoints
 
 _POLL_S = 0.05
+_BATCH_NICENESS = 10
+"""Live, an arc can wait for a core and an epoch cannot."""
+_BURST = 64
+"""Of a replay's waiting messages, this many are read, then handled, then answered. Each kind of work
+then stays in the processor's cache, and the socket's thread is woken once."""
 
 
 def run_name(*causes: object) -> str:
@@ -53,6 +60,7 @@ def filter_node(
     """On a live stream there is a watchdog, whose timeout by default follows the receiver's rate."""
     from navfilter.checkpoint.snapshot import fingerprint
     from navfilter.checkpoint.state import JournalledNavigator
+    from replay.processes.warm_up import warm_up
     from replay.processes.watchdog import Watchdog
 
     def publish(outputs: Iterable[Output], origin_unix_ns: int | None = None) -> None:
@@ -63,7 +71,9 @@ def filter_node(
         if replay.run and not replay.live and not publisher.sent:
             publisher.run = run_name(replay.run, first_count, settings.model_dump_json(), fingerprint())
 
-    with threadpool_limits(1):  # as in a run without sockets, and faster on small matrices
+    with one_blas_thread():
+        if replay.live:
+            warm_up(settings)
         state, outputs = (
             checkpoints.resume(settings, replay, publisher)
             if checkpoints
@@ -73,20 +83,30 @@ def filter_node(
         publish(outputs)
         watchdog = Watchdog(state, time.monotonic(), watchdog_s) if replay.live else None
         handle = (watchdog or (state if checkpoints else state.navigator)).handle
+        gc.freeze()  # a full collection would stall an epoch while it looks through all modules
         while replay.end is None:
             wait_for_messages([replay], _POLL_S)
-            for message in replay.pending():
-                if isinstance(message, Loss):
-                    publish([loss_notice(message)])
-                elif isinstance(message, Input):
-                    if not publisher.run:
-                        name_the_run(first_count)
-                    publish(handle(message), replay.origin_unix_ns)
-                    if checkpoints and isinstance(message, Observations):
-                        checkpoints.save_if_due(watchdog.state if watchdog else state, replay, publisher)
+            # A checkpoint notes how far the stream is read, so nothing may be read ahead of it.
+            for burst in _bursts(replay, 1 if checkpoints or replay.live else _BURST):
+                if not publisher.run:
+                    name_the_run(first_count)
+                answers: list[tuple[list[Output], int | None]] = []
+                try:
+                    for message, origin_unix_ns in burst:
+                        if isinstance(message, Loss):
+                            answers.append(([loss_notice(message)], None))
+                        elif isinstance(message, Input):
+                            answers.append((handle(message), origin_unix_ns))
+                finally:
+                    for answer in answers:
+                        publish(*answer)
+                if checkpoints and isinstance(message, Observations):
+                    checkpoints.save_if_due(watchdog.state if watchdog else state, replay, publisher)
             if replay.end is None:
                 publish(watchdog.tick(time.monotonic()) if watchdog else [])
                 publisher.listen()
+    if checkpoints:
+        checkpoints.wait()
     _finish(publisher, [replay])
     if checkpoints and not replay.live:
         checkpoints.discard()  # it would only make the next run of this replay start near its end
@@ -98,6 +118,8 @@ def batch_node(settings: Settings, replay: Subscriber, forward: Subscriber, publ
 
     batch, code = BatchBackEnd(settings), fingerprint()
     sources = [replay, forward]
+    if replay.live and hasattr(os, "nice"):
+        os.nice(_BATCH_NICENESS)
     solved_ns = 0
 
     def publish(outputs: Iterable[Output]) -> None:
@@ -106,7 +128,7 @@ def batch_node(settings: Settings, replay: Subscriber, forward: Subscriber, publ
                 publisher.run = run_name(replay.run, forward.run, settings.model_dump_json(), code)
             publisher.send(output)
 
-    with threadpool_limits(1):
+    with one_blas_thread():
         for message in _as_they_come(sources) if replay.live else _in_time_order(replay, forward, publisher):
             if isinstance(message, Loss):
                 publish([loss_notice(message)])
@@ -122,6 +144,21 @@ def batch_node(settings: Settings, replay: Subscriber, forward: Subscriber, publ
 
 def loss_notice(loss: Loss) -> Notice:
     return Notice(None, "warning", "stream-loss", loss.text)
+
+
+def _bursts(source: Subscriber, size: int) -> Iterator[list[tuple[Message | Loss, int | None]]]:
+    """The messages that are waiting, each with its origin. Those before a fault still come out."""
+    burst = []
+    try:
+        for message in source.pending():
+            burst.append((message, source.origin_unix_ns))
+            if len(burst) == size:
+                yield burst
+                burst = []
+    except (InputError, StreamError):
+        yield from filter(None, [burst])
+        raise
+    yield from filter(None, [burst])
 
 
 def _as_they_come(sources: Sequence[Subscriber]) -> Iterator[Message | Loss]:

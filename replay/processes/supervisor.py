@@ -1,15 +1,17 @@
 """Starts the processes of a run, records what they publish, and stops them all when one fails.
 
-Whatever needs numba is imported once the processes are started, so that they load at the same time.
+Where it is safe they are forks, each made as soon as this process has loaded what the two share.
 """
 
 import contextlib
+import gc
 import importlib
 import multiprocessing
 import signal
 import time
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Protocol
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
 
 from navfilter.errors import InputError
 from navfilter.stream.outputs import Notice, Output
@@ -40,7 +42,7 @@ class _Child:
         self.briefing: Briefing | None = None
         self.failure: Failure | None = None
         self.has_ended = False
-        context = multiprocessing.get_context("spawn")  # a fork would inherit threads and sockets
+        context: Any = multiprocessing.get_context("fork" if _can_fork() else "spawn")
         self._pipe, far_end = context.Pipe()
         self.process = context.Process(target=child.main, args=(role, subscribers, far_end), name=role)
         # The child inherits this, so that Ctrl-C cannot hit it while it imports.
@@ -77,39 +79,54 @@ class _Child:
         self._pipe.close()
 
 
-def run_processes(scenario: Scenario, listener: Listener, is_interrupted: Callable[[], bool]) -> "Results":
-    """Raises InputError if a process does. After any other failure the results are what was solved."""
+def _can_fork() -> bool:
+    """Only with no other thread, whose locks a fork would inherit. Linux alone lists them."""
+    threads = Path("/proc/self/task")
+    return threads.is_dir() and len(list(threads.iterdir())) == 1
+
+
+@contextlib.contextmanager
+def started(scenario: Scenario) -> Iterator[list[_Child]]:
+    """The replay, the filter and the batch. Enter it before any thread is started or socket opened."""
     estimators = ["filter", "batch"] if scenario.batch.enabled else ["filter"]
     audiences = {"replay": estimators, "filter": [_RECORDER, *estimators[1:]], "batch": [_RECORDER]}
-    children: list[_Child] = []
+    children: dict[str, _Child] = {}
     try:
-        for role in ("replay", *estimators):
-            children.append(_Child(role, audiences[role]))
-        for each in children:
-            each.tell(scenario if each.role == "replay" else scenario.settings)
-        return _supervise(children, scenario, listener, is_interrupted)
+        for role in ("filter", "replay", *estimators[1:]):
+            if _can_fork():
+                importlib.import_module("replay.timeline" if role == "replay" else "replay.processes.nodes")
+                gc.freeze()  # a collection in the fork would copy every page that it looks at
+            children[role] = _Child(role, audiences[role])
+            children[role].tell(scenario if role == "replay" else scenario.settings)
+        yield [children[role] for role in ("replay", *estimators)]
     finally:
-        for each in children:
+        for each in children.values():
             each.stop()
 
 
-def _supervise(
+def supervise(
     children: Sequence[_Child], scenario: Scenario, listener: Listener, is_interrupted: Callable[[], bool]
 ) -> "Results":
+    """Raises InputError if a process does. After any other failure the results are what was solved."""
+    from navfilter.stream.sockets import WINDOW
     from navfilter.stream.subscriber import Subscriber, wait_for_messages
     from replay.recorder.recording import Recording
 
     replay, recording = children[0], Recording(scenario)
     sources: dict[str, Subscriber] = {}
 
-    def record() -> None:
+    def record() -> int:
+        count = 0
         for role, source in sources.items():
             for message in source.pending():
+                count += 1
                 if isinstance(message, Output):
                     recording.add(role, [message])
+                    recording.prepare(message)
                     listener.show(message)
                 else:
                     listener.source_ended(role)
+        return count
 
     with contextlib.ExitStack() as sockets:
         try:
@@ -127,15 +144,15 @@ def _supervise(
                     recording.briefing = replay.briefing
                     listener.begin(replay.briefing)
                     # These take a while to load, and nobody waits for the recorder now.
-                    importlib.import_module("replay.assessment")
+                    importlib.import_module("replay.recorder.folder")
+                    importlib.import_module("replay.recorder.summary").versions()
                     if scenario.report.enabled:
                         importlib.import_module("replay.report.page")
-                if replay.briefing is not None:
-                    record()
+                has_backlog = replay.briefing is not None and record() >= WINDOW
                 complete = bool(sources) and all(s.end and s.end.complete for s in sources.values())
                 if complete or is_interrupted() or any(each.failure for each in children):
                     break
-                time.sleep(_GATHER_S)
+                time.sleep(0 if has_backlog else _GATHER_S)
             failure = None if complete or is_interrupted() else _root_failure(children)
         finally:
             for each in children:

@@ -1,7 +1,7 @@
 """The messages of a run so far."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from navfilter.earth.time import to_ns
 from navfilter.stream.outputs import Alert, BatchCheck, BatchOrbit, Notice, Output, Solution
 from replay.formats.sp3 import Sp3
+from replay.recorder.epoch_text import epoch_text
 from replay.results import Results
 from replay.scenario import Scenario
 from replay.timeline.briefing import Briefing
@@ -22,6 +23,8 @@ class RecordedResults(Results):
 
     scenario: Scenario
     inputs: list[dict[str, Any]]
+    epoch_texts: Mapping[Solution, tuple[str, str]] = field(default_factory=dict, repr=False)
+    """Those that are ready."""
 
 
 class Recording:
@@ -31,9 +34,15 @@ class Recording:
         self.scenario = scenario
         self.briefing = briefing or Briefing()
         self._outputs: dict[str, list[Output]] = {"filter": [], "batch": [], "run": []}
+        self._epoch_texts: dict[Solution, tuple[str, str]] = {}
 
     def add(self, source: str, outputs: Iterable[Output]) -> None:
         self._outputs[source] += outputs
+
+    def prepare(self, output: Output) -> None:
+        """Do now what would otherwise hold up the writing at the end."""
+        if isinstance(output, Solution):
+            self._epoch_texts[output] = epoch_text(output)
 
     def results(self, complete: bool) -> Results:
         briefing = self.briefing
@@ -53,6 +62,7 @@ class Recording:
             integers=briefing.integers,
             scenario=self.scenario,
             inputs=briefing.inputs,
+            epoch_texts=self._epoch_texts,
         )
 
     def _site(self) -> Sp3 | None:

@@ -1,5 +1,6 @@
 """summary.json: the figures, and all that it takes to repeat the run."""
 
+import functools
 import json
 import math
 import platform
@@ -28,7 +29,7 @@ def write_summary(path: Path, results: Results, figures: Mapping[str, Any]) -> N
         "products_sent_ahead": any(notice.kind == "products-sent-ahead" for notice in results.notices),
         "figures": figures,
         "settings": (recorded.scenario if recorded else results.settings).model_dump(mode="json"),
-        "versions": _versions(),
+        "versions": versions(),
         "inputs": recorded.inputs if recorded else [],
         "skipped": results.skipped,
         "notices": [
@@ -55,7 +56,8 @@ def strict(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _versions() -> dict[str, str | None]:
+@functools.cache
+def versions() -> dict[str, str | None]:
     """Of navfilter and all that it depends on; some of those carry data, such as Earth orientation."""
     requirements = (metadata.requires("navfilter") or []) if _version("navfilter") else []
     names = [re.split(r"[^\w.-]", line)[0] for line in requirements if "extra ==" not in line]

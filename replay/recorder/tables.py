@@ -1,16 +1,16 @@
 """epochs.csv and alerts.jsonl. Add columns at the end only: users read them by position too."""
 
-import csv
 import dataclasses
 import json
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from navfilter.earth.time import to_iso
 from navfilter.settings import AXIS_NAMES
 from navfilter.stream.outputs import Alert
 from replay.assessment import axes_text, filter_errors
+from replay.recorder.epoch_text import epoch_text, numbers_text
+from replay.recorder.recording import RecordedResults
 from replay.recorder.summary import strict
 from replay.results import Results
 
@@ -25,33 +25,14 @@ _COLUMNS = (
 
 def write_epochs(path: Path, results: Results) -> None:
     axes = axes_text(AXIS_NAMES[results.settings.platform])
+    ready = results.epoch_texts if isinstance(results, RecordedResults) else {}
     with path.open("w", encoding="utf-8", newline="") as file:
-        table = csv.writer(file, lineterminator="\n")
-        table.writerow(_COLUMNS.split())
-        for s, error_m in zip(results.solutions, filter_errors(results).values_m, strict=True):
-            table.writerow(
-                [
-                    to_iso(s.time_ns),
-                    *_numbers([*s.position_itrf_m, *s.velocity_itrf_m_s, *s.protection_level_rsw_m]),
-                    int(s.alert),
-                    *_numbers([*s.sigma_rsw_m, *error_m, s.clock_m]),
-                    s.tracked,
-                    len(s.satellites),
-                    sum(s.rejections.values()),
-                    s.source,
-                    *_numbers([s.radiation_coefficient, s.drag_coefficient]),
-                    int(s.float_position_itrf_m is not None),
-                    sum(s.fixable.values()),
-                    len(s.fixes),
-                    sum(fix.n1_cycles is not None for fix in s.fixes),
-                    axes,
-                ]
-            )
-
-
-def _numbers(values: Iterable[float]) -> list[str]:
-    """With all their digits, so that reading them back loses nothing. An unknown value is left empty."""
-    return ["" if math.isnan(value) else repr(float(value)) for value in values]
+        file.write(",".join(_COLUMNS.split()) + "\n")
+        for solution, error_m in zip(
+            results.solutions, filter_errors(results).values_m.tolist(), strict=True
+        ):
+            before, after = ready.get(solution) or epoch_text(solution)
+            file.write(f"{before},{numbers_text(error_m)},{after},{axes}\n")
 
 
 def write_alerts(path: Path, alerts: Sequence[Alert]) -> None:

@@ -9,8 +9,6 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from navfilter.errors import InputError
 from replay.in_process import run_timeline
 from replay.scenario import Scenario
@@ -18,6 +16,7 @@ from replay.simulate import simulate
 from replay.studies.inputs import Bundle, unpack, with_paths
 from replay.studies.measures import measure
 from replay.timeline import build_timeline
+from replay.tuning import one_blas_thread
 
 _ONE_AT_A_TIME = threading.Lock()
 """The limit on BLAS threads, which decides the last bits, belongs to the whole process."""
@@ -47,7 +46,7 @@ def run_case(scenario: Scenario, timeline: bytes, settling_s: float) -> dict[str
 
 @contextlib.contextmanager
 def _alone() -> Iterator[None]:
-    with _ONE_AT_A_TIME, threadpool_limits(1):
+    with _ONE_AT_A_TIME, one_blas_thread():
         thresholds = gc.get_threshold()
         gc.set_threshold(100_000)  # a run makes many objects that stay, and few cycles
         try:

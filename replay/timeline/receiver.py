@@ -4,7 +4,6 @@ import dataclasses
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from navfilter.earth.time import to_ns
 from navfilter.gnss.ephemeris import Ephemeris
@@ -13,6 +12,7 @@ from navfilter.stream.inputs import LOCK_LOST, CorrectionFrame, Input, Ionospher
 from navfilter.stream.outputs import Solution
 from replay.duty.schedule import CLOCK_OFFSET_NS, EVER_NS, Schedule
 from replay.duty.settings import DutySettings
+from replay.tuning import one_blas_thread
 
 
 def empty_epoch(time_ns: int) -> Observations:
@@ -63,7 +63,7 @@ def with_own_navigator(messages: Iterable[Input], schedule: Schedule, settings: 
     from navfilter.navigator import Navigator
 
     navigator = Navigator(settings)
-    with threadpool_limits(1):
+    with one_blas_thread():
         for message in messages:
             yield message
             for output in navigator.handle(message):

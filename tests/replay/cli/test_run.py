@@ -11,7 +11,7 @@ import replay
 from navfilter.earth.time import SECOND_NS, from_iso
 from navfilter.stream.codec import Envelope, encode
 from replay.formats.sp3 import read_sp3
-from replay.processes.supervisor import run_processes
+from replay.processes.supervisor import started, supervise
 
 pytestmark = pytest.mark.xdist_group("run")
 PATIENCE_S = 600
@@ -36,7 +36,8 @@ class Deaf:
 
 
 def test_zeromq_equals_in_process_bit_for_bit(short_pass, in_process):
-    streamed = run_processes(replay.load_scenario(short_pass), Deaf(), lambda: False)
+    with started(scenario := replay.load_scenario(short_pass)) as children:
+        streamed = supervise(children, scenario, Deaf(), lambda: False)
     assert streamed.complete
     assert {arc.final for arc in in_process.batch_orbits} == {False, True}
     for name in ("solutions", "alerts", "notices", "batch_orbits", "batch_checks"):

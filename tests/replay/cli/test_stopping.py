@@ -28,10 +28,10 @@ def midway(start, short_pass):
 
 
 def children(process):
-    """Replay, filter and batch, in the order in which they were started."""
+    """Filter, replay and batch, in the order in which they were started."""
     listing = subprocess.check_output(["ps", "-A", "-ww", "-o", "pid=,ppid=,args="], text=True)
     rows = [line.split(maxsplit=2) for line in listing.splitlines()]
-    pids = [int(row[0]) for row in rows if int(row[1]) == process.pid and "spawn_main" in row[2]]
+    pids = [int(row[0]) for row in rows if int(row[1]) == process.pid and "resource_tracker" not in row[2]]
     assert len(pids) == 3
     return sorted(pids, key=lambda pid: (pid < process.pid, pid))
 
@@ -54,7 +54,7 @@ def test_a_signal_keeps_what_was_solved(midway, tmp_path, send, number):
     assert_kept(midway, tmp_path / "out", "the run was interrupted")
 
 
-@pytest.mark.parametrize(("index", "role"), [(0, "replay"), (1, "filter"), (2, "batch")])
+@pytest.mark.parametrize(("index", "role"), [(0, "filter"), (1, "replay"), (2, "batch")])
 def test_a_dead_process_stops_the_others(midway, tmp_path, index, role):
     os.kill(children(midway)[index], signal.SIGKILL)
     assert_kept(midway, tmp_path / "out", f"the {role} process was killed by signal 9")
