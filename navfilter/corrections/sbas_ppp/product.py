@@ -14,7 +14,7 @@ import numpy as np
 from navfilter._arrays import Floats
 from navfilter.corrections.broadcast import group_delay_m
 from navfilter.corrections.product import Overbound, RangeError
-from navfilter.corrections.sbas_ppp.messages import Correction, Degradation
+from navfilter.corrections.sbas_ppp.messages import Correction
 from navfilter.corrections.ssr.product import CLOCK_WALK_M_SQRT_S
 from navfilter.earth.time import SECOND_NS
 from navfilter.gnss.ephemeris import Ephemeris
@@ -48,8 +48,6 @@ class SbasPppProduct:
     ephemeris: Ephemeris
     correction: Correction
     reception_ns: int
-    dfre_indicator: int
-    degradation: Degradation | None
     emulated: bool
     source = NAME
     at_centre_of_mass = False
@@ -99,23 +97,3 @@ class SbasPppProduct:
         offset_m = self.correction.clock_m - SPEED_OF_LIGHT_M_S * ephemeris.group_delay_s
         delay_m = group_delay_m(ephemeris, "1" if band == "5" else band)
         return None if delay_m is None else (delay_m + offset_m) * (_L5_RATIO if band == "5" else 1.0)
-
-    def aviation_sigma_m(self, line_of_sight_itrf: Floats, time_ns: int) -> float | None:
-        """σ_DFC, the bound that the service states for aircraft; None without message 37.
-
-        It is a metre or more, and holds only in the service area, so the monitor does not use it.
-        """
-        if self.degradation is None:
-            return None
-        correction, degradation = self.correction, self.degradation
-        direction = np.append(line_of_sight_itrf, 1.0)
-        shape = math.sqrt(max(direction @ correction.covariance() @ direction, 0.0))
-        shape += degradation.c_covariance * correction.covariance_scale
-        interval_s, step_m, rate_m_s = degradation.ageing[correction.satellite[0]]
-        age_s = max(time_ns - self.reception_ns, 0) / SECOND_NS
-        factor = correction.rate_factor if age_s <= interval_s else 1.0
-        ageing_m = age_s // interval_s * step_m + age_s * factor * rate_m_s
-        sigma_m = degradation.sigmas_m[self.dfre_indicator]
-        if degradation.adds_linearly:
-            return (sigma_m + ageing_m) * shape
-        return math.hypot(sigma_m * shape, ageing_m)

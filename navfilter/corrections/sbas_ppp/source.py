@@ -88,8 +88,7 @@ class SbasPppSource:
         is_testing = relay.is_in_test_mode(time_ns) or relay.is_in_test_mode(track.newest.reception_ns)
         if is_testing and not self._use_test_mode:
             return "test-mode"
-        indicator = track.indicator + track.is_raised
-        if indicator >= DO_NOT_USE:
+        if track.indicator + track.is_raised >= DO_NOT_USE:
             return "do-not-use"
         if not track.newest.correction.is_precise:
             return "not-precise"
@@ -104,8 +103,7 @@ class SbasPppSource:
                 if is_testing:
                     text = "SouthPAN is used though in test mode (message 0): it is not for safety of life"
                     self._log.warn_once(time_ns, "test-mode", text)
-                degradation = relay.degradation(time_ns)
-                return SbasPppProduct(ephemeris, correction, reception_ns, indicator, degradation, emulated)
+                return SbasPppProduct(ephemeris, correction, reception_ns, emulated)
         return "no-matching-ephemeris"
 
     def _ephemeris(self, correction: Correction, time_ns: int) -> Ephemeris | None:
