@@ -4,14 +4,13 @@ import csv
 import io
 import textwrap
 from collections.abc import Iterator, Mapping
-from importlib import resources
 from pathlib import Path
 
 from navfilter.errors import InputError
 from replay.cases.settings import Figure
 from replay.cases.table import Comparison, Row
 from replay.recorder.folder import REPORT, check_folder
-from replay.report.markup import Markup, join, note, table, tag
+from replay.report.markup import Markup, document, join, note, table, tag
 from replay.scenario import Scenario
 
 CASES = "cases.csv"
@@ -130,18 +129,10 @@ def _page(comparison: Comparison) -> str:
         warnings = sum(notice.level == "warning" for notice in row.results.notices)
         settings = ", ".join(f"{key} = {value}" for key, value in row.case.set.items())
         changes.append([link, row.results.provenance, str(warnings), settings])
-    style = resources.files("replay.report").joinpath("style.css").read_text(encoding="utf-8")
-    head = tag(
-        "head",
-        tag("meta", charset="utf-8"),
-        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("title", title),
-        tag("style", Markup(style)),
-    )
     origins = dict.fromkeys(row.results.provenance for row in comparison.rows)
     most = len(numbers)
-    main = tag(
-        "main",
+    return document(
+        title,
         tag("header", tag("h1", title), tag("p", *(tag("span", each, class_="label") for each in origins))),
         tag(
             "section",
@@ -155,6 +146,4 @@ def _page(comparison: Comparison) -> str:
             tag("h2", "Cases"),
             table(["Case", "Data", "Warnings", "Settings"], changes, "events", most),
         ),
-        tag("footer", "Written by navfilter."),
     )
-    return f"<!DOCTYPE html>\n{tag('html', head, tag('body', main), lang='en')}\n"

@@ -1,11 +1,10 @@
 """What the two pages share."""
 
 from collections.abc import Mapping, Sequence
-from importlib import resources
 from typing import Any
 
 from replay.products.comparison import heading
-from replay.report.markup import Markup, join, note, table, tag
+from replay.report.markup import Markup, document, join, note, table, tag
 from replay.report.tables import counts
 
 Section = tuple[str, Sequence[Markup]]
@@ -21,25 +20,16 @@ def numbers(head: Sequence[str], rows: Sequence[Sequence[str]]) -> Markup:
 
 def page(title: str, figures: Mapping[str, Any], cards: Sequence[Markup], sections: Sequence[Section]) -> str:
     sections = [*sections, ("Left out", _rejections(figures)), ("Inputs", _inputs(figures))]
-    style = resources.files("replay.report").joinpath("style.css").read_text(encoding="utf-8")
-    head = tag(
-        "head",
-        tag("meta", charset="utf-8"),
-        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("title", title),
-        tag("style", Markup(style + ".numbers :is(td, th):nth-child(2) { text-align: right; }\n")),
-    )
     links = (tag("a", name, href=f"#{_anchor(name)}") for name, _ in sections)
     warnings = (each["text"] for each in figures["notices"] if each["level"] == "warning")
-    main = tag(
-        "main",
+    return document(
+        title,
         tag("header", tag("h1", title), tag("p", heading(figures)), tag("nav", *links)),
         *(tag("p", f"Warning: {text}.", class_="banner mild") for text in warnings),
         tag("div", *cards, class_="cards"),
         *(tag("section", tag("h2", name), *content, id=_anchor(name)) for name, content in sections),
-        tag("footer", "Written by navfilter."),
+        style=".numbers :is(td, th):nth-child(2) { text-align: right; }\n",
     )
-    return f"<!DOCTYPE html>\n{tag('html', head, tag('body', main), lang='en')}\n"
 
 
 def _anchor(title: str) -> str:

@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 
 class Markup(str):
@@ -28,3 +29,16 @@ def table(head: Sequence[str], rows: Sequence[Sequence[str]], style: str = "", m
     heading = tag("thead", tag("tr", *(tag("th", cell) for cell in head)))
     whole = tag("div", tag("table", heading, body, class_=style), class_="scroll")
     return whole if len(rows) <= most else join([whole, note(f"The first {most} of {len(rows)} rows.")])
+
+
+def document(title: str, *content: Markup, style: str = "", credit: str = "") -> str:
+    """A whole page. `style` goes on top of the common one."""
+    head = tag(
+        "head",
+        tag("meta", charset="utf-8"),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("title", title),
+        tag("style", Markup(Path(__file__).with_name("style.css").read_text(encoding="utf-8") + style)),
+    )
+    main = tag("main", *content, tag("footer", f"Written by navfilter. {credit}".strip()))
+    return f"<!DOCTYPE html>\n{tag('html', head, tag('body', main), lang='en')}\n"

@@ -1,7 +1,6 @@
 """The page's sections, in order."""
 
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import matplotlib.style
@@ -14,7 +13,7 @@ from replay.report.batch_levels import batch_levels
 from replay.report.error_plots import integrity_plot, signed_plot
 from replay.report.fixing_tables import fixing
 from replay.report.ground_track import ground_track_plot
-from replay.report.markup import Markup, note, tag
+from replay.report.markup import Markup, document, note, tag
 from replay.report.stanford import stanford
 from replay.report.tracking_plots import residuals_plot, satellites_plot
 from replay.results import Results
@@ -32,22 +31,14 @@ class Section(NamedTuple):
 def page(results: Results, figures: Mapping[str, Any]) -> str:
     with matplotlib.style.context(["default", canvas.STYLE]):
         sections = list(_sections(results, figures))
-    head = tag(
-        "head",
-        tag("meta", charset="utf-8"),
-        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("title", results.title),
-        tag("style", Markup(Path(__file__).with_name("style.css").read_text(encoding="utf-8"))),
-    )
-    main = tag(
-        "main",
+    return document(
+        results.title,
         _header(results, figures, sections),
         *_banners(figures),
         tables.cards(figures),
         *(_section(section, results.provenance) for section in sections),
-        tag("footer", "Written by navfilter. Land outlines: Natural Earth."),
+        credit="Land outlines: Natural Earth.",
     )
-    return f"<!DOCTYPE html>\n{tag('html', head, tag('body', main), lang='en')}\n"
 
 
 def _anchor(section: Section) -> str:

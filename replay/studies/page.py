@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from importlib import resources
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -10,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
 
 from replay.report.canvas import BLUE, GREEN, ORANGE, RED, STYLE, image
-from replay.report.markup import Markup, join, note, table, tag
+from replay.report.markup import Markup, document, join, note, table, tag
 from replay.studies import wording
 from replay.studies.findings import Findings, limits, pareto_front
 from replay.studies.settings import ESTIMATORS, MEASURES
@@ -21,20 +20,11 @@ _STYLE += ".study th { text-align: right; white-space: normal; } .study { font-s
 
 def page(findings: Findings) -> str:
     title = findings.study.file.title or "navfilter study"
-    style = resources.files("replay.report").joinpath("style.css").read_text(encoding="utf-8")
-    head = tag(
-        "head",
-        tag("meta", charset="utf-8"),
-        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("title", title),
-        tag("style", Markup(style + _STYLE)),
-    )
     origins = dict.fromkeys(row.provenance for row in findings.rows if row.provenance)
     header = tag(
         "header", tag("h1", title), tag("p", *(tag("span", each, class_="label") for each in origins))
     )
-    main = tag("main", header, *_sections(findings), tag("footer", "Written by navfilter."))
-    return f"<!DOCTYPE html>\n{tag('html', head, tag('body', main), lang='en')}\n"
+    return document(title, header, *_sections(findings), style=_STYLE)
 
 
 def _sections(findings: Findings) -> Iterator[Markup]:
