@@ -1,4 +1,7 @@
-"""Text that changes whenever the machine code of a kernel would, and is the same in every process."""
+"""Text that changes whenever the machine code of a kernel would, and is the same in every process.
+
+It follows kernels and intrinsics. It cannot see the body of an `@overload`, so use none.
+"""
 
 import enum
 import functools
@@ -10,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-_LIBRARIES = ("builtins", "cmath", "math", "numba", "numpy", "operator")
+_LIBRARIES = ("builtins", "cmath", "llvmlite", "math", "numba", "numpy", "operator")
 """Their versions stand for their content."""
 _open_functions: list[FunctionType] = []
 
@@ -49,7 +52,8 @@ def _names(code: CodeType) -> Iterator[str]:
 
 def _describe(value: Any, attributes: list[str], modules: tuple[ModuleType, ...] = ()) -> str:
     """`attributes` are those that the code may take from a module; `modules` those being described."""
-    value = getattr(value, "py_func", value)
+    if not isinstance(value, ModuleType):  # the function behind a kernel or an intrinsic
+        value = getattr(value, "py_func", getattr(value, "_defn", value))
     if isinstance(value, ModuleType):
         if value.__name__.partition(".")[0] in _LIBRARIES or value in modules:
             return value.__name__

@@ -51,12 +51,16 @@ def package(tmp_path, monkeypatch):
     return folder
 
 
-def start_anew():
-    """The result, what Python makes of the same source, and whether the kernel came from the cache."""
+def fresh_import(module):
     for name in [name for name in sys.modules if name.startswith("sample_kernels")]:
         del sys.modules[name]
     importlib.invalidate_caches()
-    outer = importlib.import_module("sample_kernels.outer")
+    return importlib.import_module(f"sample_kernels.{module}")
+
+
+def start_anew():
+    """The result, which must be what Python makes of the same source, and whether it came from the cache."""
+    outer = fresh_import("outer")
     pair = outer.constants.Pair(first=1.0, second=10.0)
     result = outer.top(pair)
     outer.middle, outer.leaf = outer.middle.py_func, outer.leaf.py_func
@@ -96,6 +100,27 @@ def test_a_comment_costs_no_compilation_and_nothing_is_written_to_the_install(pa
     edit(package / "inner.py", "@kernel", "# A remark.\n@kernel")
     assert start_anew() == (result, True)
     assert sorted(path.stem for path in package.iterdir()) == sorted(FILES)
+
+
+def test_an_intrinsic_is_known_by_its_code(package):
+    (package / "built.py").write_text("""
+from numba import float64
+from numba.extending import intrinsic
+from navfilter._kernel import kernel
+@intrinsic
+def joined(typing, a, b):
+    return float64(a, b), lambda context, builder, signature, values: builder.fadd(*values)
+@kernel
+def top(a, b): return joined(a, b)
+""")
+
+    def run():
+        top = fresh_import("built").top
+        return top(2.0, 3.0), bool(top.stats.cache_hits)
+
+    assert [run(), run()] == [(5, False), (5, True)]
+    edit(package / "built.py", "fadd", "fmul")
+    assert run() == (6, False)
 
 
 def test_a_damaged_file_is_replaced(package):
