@@ -5,7 +5,6 @@ import re
 
 import numpy as np
 
-from navfilter._arrays import Floats
 from navfilter.gnss.antenna import Antenna, AntennaBand
 from replay.formats.fields import calendar_ns, number, printable
 from replay.formats.rinex_header import has_label, read_header
@@ -142,11 +141,11 @@ def _grid_size(span_deg: float, step_deg: float) -> int:
     return round(span_deg / step_deg) + 1
 
 
-def _row(text: str, count: int) -> Floats:
+def _row(text: str, count: int) -> list[float]:
     words = text.replace("-", " -").split()
     if len(words) != count or text.count(".") != count:
         raise ValueError(f"{count} variations were expected")
     try:
-        return np.array(words, float)
+        return list(map(float, words))
     except ValueError:
         raise ValueError("a variation is not a number") from None

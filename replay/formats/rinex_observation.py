@@ -7,8 +7,8 @@ from navfilter.earth.time import SECOND_NS, to_iso
 from navfilter.stream.inputs import Observations
 from replay.formats.fields import calendar_ns, satellite_name
 from replay.formats.rinex_header import VERSION_LABEL, Header, has_label, read_header
-from replay.formats.rinex_observation_header import LAYOUT_LABELS, Layout, ObservationHeader
-from replay.formats.rinex_observation_values import RecordTable
+from replay.formats.rinex_observation_header import LAYOUT_LABELS, ObservationHeader
+from replay.formats.rinex_observation_values import RecordTable, Sky
 from replay.formats.source import Source
 
 # Time, flag and count. An event may leave its time blank.
@@ -28,7 +28,7 @@ class _Reader:
         self.lines = source.lines
         self.table = RecordTable(source)
         self._names: tuple[str, ...] | None = None
-        self._named: tuple[list[str], list[Layout]] | None = None
+        self._named: Sky | None = None
 
     def read(self) -> list[Observations]:
         index = self._read_header(0)
@@ -89,7 +89,7 @@ class _Reader:
             return end
         self.table.start_epoch(time_ns, index, lost_lock=flag == _POWER_FAILURE)
         line_indices, names, texts = zip(*records, strict=True) if records else ((), (), ())
-        if (sky := self._sky(names)) and self.table.add_all(*sky, texts, line_indices):
+        if (sky := self._sky(names)) and self.table.add_all(sky, texts, line_indices):
             return end
         has_repeats = len(set(names)) < len(names)
         for line_index, name, text in records:
@@ -102,14 +102,14 @@ class _Reader:
                 self.source.skip_damaged(line_index, error)
         return end
 
-    def _sky(self, names: tuple[str, ...]) -> tuple[list[str], list[Layout]] | None:
-        """The satellites and their layouts, unless a name is at fault. Most epochs repeat the last."""
+    def _sky(self, names: tuple[str, ...]) -> Sky | None:
+        """None if a name is at fault. Most epochs list the same as the one before."""
         if names != self._names:
             self._names, self._named = names, None
             with contextlib.suppress(ValueError):
                 satellites = [satellite_name(name, self.header.constellation) for name in names]
                 if len(set(names)) == len(names):
-                    self._named = satellites, [self.header.layout(satellite) for satellite in satellites]
+                    self._named = Sky.of(satellites, [self.header.layout(each) for each in satellites])
         return self._named
 
     def _read_event(self, index: int, count: int) -> int:

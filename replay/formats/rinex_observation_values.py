@@ -3,6 +3,7 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,22 @@ _HIGHEST_DBHZ = 70.0
 _ENTRY = np.dtype(
     [("record", "i8"), ("signal", "U2"), ("C", "f8"), ("L", "f8"), ("S", "f8"), ("flags", "i8")]
 )
+
+
+class Sky(NamedTuple):
+    """The satellites of an epoch."""
+
+    satellites: Sequence[str]
+    widths: Sequence[int]
+    runs: Sequence[tuple[Layout, int]]
+    """Each layout, with the number of satellites in a row that have it."""
+
+    @classmethod
+    def of(cls, satellites: Sequence[str], layouts: Sequence[Layout]) -> Self:
+        widths = [FIELD_WIDTH * len(layout.observables) for layout in layouts]
+        return cls(
+            satellites, widths, [(layout, len(list(run))) for layout, run in itertools.groupby(layouts)]
+        )
 
 
 class RecordTable:
@@ -50,22 +67,16 @@ class RecordTable:
         self._record_lines.append(line_index)
         self._texts.append(text)
 
-    def add_all(
-        self,
-        satellites: Sequence[str],
-        layouts: Sequence[Layout],
-        texts: Sequence[str],
-        line_indices: Sequence[int],
-    ) -> bool:
+    def add_all(self, sky: Sky, texts: Sequence[str], line_indices: Sequence[int]) -> bool:
         """As `add` for each. If one of them is at fault, it adds none and returns False."""
-        widths = [FIELD_WIDTH * len(layout.observables) for layout in layouts]
+        satellites, widths, runs = sky
         padded = list(map(str.ljust, map(str.rstrip, texts), widths))
         if sum(map(len, padded)) > sum(widths):
             return False
         record = len(self._texts)
-        for layout, run in itertools.groupby(layouts):
-            first, record = record, record + len(list(run))
-            self._records_by_layout[layout] += range(first, record)
+        for layout, count in runs:
+            self._records_by_layout[layout] += range(record, record + count)
+            record += count
         self._satellites += satellites
         self._record_lines += line_indices
         self._texts += padded

@@ -4,6 +4,7 @@ import bisect
 import codecs
 import copy
 import hashlib
+import operator
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
@@ -113,6 +114,8 @@ class Source:
 
     def in_time_order(self, times_ns: Sequence[int], line_indices: Sequence[int]) -> list[int]:
         """Which epochs to keep: the longest ascending run, so that one wrong time costs one epoch."""
+        if all(map(operator.lt, times_ns, times_ns[1:])):
+            return list(range(len(times_ns)))
         tail_times: list[int] = []
         tails: list[int] = []
         before: dict[int, int] = {}
