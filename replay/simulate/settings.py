@@ -11,7 +11,7 @@ from navfilter.spacecraft import Section
 __all__ = ["SimulationSettings"]
 
 _MOST_EPOCHS = 300_000
-_WEEK_S = 604_800
+_LONGEST_S = 31 * 86_400
 
 Length = Annotated[float, Field(ge=0, le=1000)]
 Lengths = tuple[Length, Length, Length]
@@ -122,7 +122,7 @@ class SimulationSettings(Section):
     seed: Annotated[int, Field(ge=0)] = 1
     start: NaiveDatetime = datetime.datetime(2023, 3, 23)
     """GPS time."""
-    duration_s: Annotated[float, Field(gt=0, le=_WEEK_S)] = 10_800.0
+    duration_s: Annotated[float, Field(gt=0, le=_LONGEST_S)] = 10_800.0
     interval_s: Annotated[float, Field(ge=0.01, le=900)] = 10.0
     """The receiver observes when its clock reads a whole multiple of this."""
     signals: Signals = Field(default={"G": ("1C", "2W")}, min_length=1)
