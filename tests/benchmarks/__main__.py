@@ -16,8 +16,11 @@ from tests.benchmarks.rows import Figure
 
 # By name and in the table's order: the module in this folder that measures the row.
 ROWS = {
+    "flight-day": "row_flight_day",
     "propagation": "row_propagation",
     "acceleration": "row_acceleration",
+    "live": "row_live",
+    "ten-days": "row_ten_days",
     "help": "row_help",
     "first-demo": "row_first_demo",
 }

@@ -4,7 +4,7 @@ import numpy as np
 
 import replay
 from replay.assessment import batch_errors, filter_errors
-from tests.benchmarks.flight_day import DATA
+from tests.benchmarks.row_flight_day import DATA
 from tests.flight.test_grace_day import SPAN_S, judged_rms
 from tests.passes import BROADCAST, HOUR, PRECISE, SECOND, flight_day
 

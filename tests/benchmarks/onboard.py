@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from navfilter import EndOfStream, Navigator
 from navfilter.dynamics.propagator import Propagator
 from tests.benchmarks.__main__ import hardware
-from tests.benchmarks.flight_day import DATA
+from tests.benchmarks.row_flight_day import DATA
 from tests.passes import Flight, Pass, flight_day
 
 SPAN_S = (3600, 85_500)
