@@ -4,6 +4,7 @@ import hashlib
 import os
 import struct
 import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,6 +21,10 @@ MAX_BYTES = 1 << 30
 _MAGIC = b"navfilter checkpoint\n"
 _HEAD = struct.Struct(f">{len(_MAGIC)}sI32s")
 _MOST_CONTAINERS = 4_000_000
+_MOST_COMPRESSED_BYTES = 4 << 20
+_MESSAGES_AT_ONCE, _BYTES_AT_ONCE = 64, 1 << 18
+_BIN_32 = 0xC6
+"""msgpack's mark for bytes with a length of 32 bits."""
 _REMEDY = "remove it or name another file to start afresh"
 
 
@@ -54,13 +59,40 @@ def messages(frames: tuple[tuple[bytes, ...], ...]) -> list[Message]:
 
 def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
     """After a crash or a power cut, `path` holds either the earlier checkpoint or this one."""
-    body = zlib.compress(msgpack.packb(checkpoint, default=vars), 1)
+    size = len(checkpoint.snapshot) + sum(len(frames[-1]) for frames in checkpoint.journal)
+    # At a high rate it would take seconds to compress, and the numbers hardly shrink.
+    compressor, digest = zlib.compressobj(1 if size < _MOST_COMPRESSED_BYTES else 0), hashlib.sha256()
     partial = path.with_name(f".{path.name}.partial")
     with partial.open("wb") as file:
-        file.write(_HEAD.pack(_MAGIC, VERSION, hashlib.sha256(body).digest()) + body)
+        file.seek(_HEAD.size)
+        for piece in _pieces(checkpoint):
+            digest.update(stored := compressor.compress(piece))
+            file.write(stored)
+        digest.update(stored := compressor.flush())
+        file.write(stored)
+        file.seek(0)
+        file.write(_HEAD.pack(_MAGIC, VERSION, digest.digest()))
         file.flush()
         os.fsync(file.fileno())
     partial.replace(path)
+
+
+def _pieces(checkpoint: Checkpoint) -> Iterator[bytes]:
+    """Its msgpack map, a little at a time: a thread that writes it must not hold the interpreter for long."""
+    packer = msgpack.Packer(default=vars)
+    yield packer.pack_map_header(len(vars(checkpoint)))
+    for name, value in vars(checkpoint).items():
+        yield packer.pack(name)
+        if name == "journal":
+            yield packer.pack_array_header(len(value))
+            for first in range(0, len(value), _MESSAGES_AT_ONCE):
+                yield b"".join(map(packer.pack, value[first : first + _MESSAGES_AT_ONCE]))
+        elif name == "snapshot":
+            yield struct.pack(">BI", _BIN_32, len(value))
+            for first in range(0, len(value), _BYTES_AT_ONCE):
+                yield value[first : first + _BYTES_AT_ONCE]
+        else:
+            yield packer.pack(value)
 
 
 def read_checkpoint(path: Path) -> Checkpoint:

@@ -39,6 +39,7 @@ _FUNCTION_NAMES = {id(function): name for name, function in _FUNCTIONS.items()}
 _IMMUTABLE = {"tuple": tuple, "frozenset": frozenset}
 _LIBRARIES = ("astropy-iers-data", "brahe", "filterpy", "numba", "numpy", "pyerfa", "scipy", "sidereon")
 _MOST_CONTAINERS = 20_000_000
+_LARGE_BYTES = 4096
 
 
 class SnapshotError(Exception):
@@ -156,7 +157,9 @@ class _Writer:
         if type(base) is np.ndarray and base.flags.forc and array.size:
             return "view", *head, self.node(base), array.ctypes.data - base.ctypes.data, array.strides
         order = "F" if np.isfortran(array) else "C"
-        return "array", *head, order, array.tobytes(order)
+        if array.nbytes < _LARGE_BYTES:
+            return "array", *head, order, array.tobytes(order)
+        return "array", *head, order, array.ravel(order).view(np.uint8).data  # msgpack makes the one copy
 
 
 class _Reader:
