@@ -13,7 +13,7 @@ from navfilter.corrections.product import Overbound, RangeError
 from navfilter.earth.time import SECOND_NS
 from navfilter.gnss.ephemeris import Ephemeris
 from navfilter.gnss.signals import FREQUENCY_HZ, SPEED_OF_LIGHT_M_S
-from navfilter.stream.inputs import Input
+from navfilter.stream.inputs import Input, Observations
 
 
 class _Quality(NamedTuple):
@@ -89,10 +89,15 @@ class BroadcastSource:
 
     def __init__(self) -> None:
         self._ephemerides: dict[str, list[Ephemeris]] = defaultdict(list)
+        self._epochs_ns = 0, 0
+        """The last two, since one alone may have a wrong date."""
 
     def handle(self, message: Input) -> None:
-        if isinstance(message, Ephemeris) and message.satellite[0] in _QUALITY:
+        if isinstance(message, Observations):
+            self._epochs_ns = self._epochs_ns[1], message.time_ns
+        elif isinstance(message, Ephemeris) and message.satellite[0] in _QUALITY:
             known = self._ephemerides[message.satellite]
+            _forget_old(known, min(self._epochs_ns))  # also while other products serve, and nobody asks
             if not _is_repeat(message, known):
                 known.append(message)
                 known.sort(key=lambda ephemeris: (ephemeris.reception_ns, ephemeris.toe_ns))
@@ -118,8 +123,7 @@ class BroadcastSource:
     def valid(self, satellite: str, time_ns: int) -> list[Ephemeris]:
         """The sets that have been received and have not expired, newest first."""
         known = self._ephemerides.get(satellite, [])
-        while known and known[0].toe_ns < time_ns - _KEEP_NS:
-            del known[0]
+        _forget_old(known, time_ns)
         return [each for each in reversed(known) if each.reception_ns <= time_ns and _covers(each, time_ns)]
 
     def select(self, satellite: str, time_ns: int) -> BroadcastProduct | str:
@@ -129,6 +133,11 @@ class BroadcastSource:
         if valid[0].health != 0 or valid[0].accuracy_m < 0:
             return "unhealthy"
         return BroadcastProduct(valid[0])
+
+
+def _forget_old(known: list[Ephemeris], time_ns: int) -> None:
+    while known and known[0].toe_ns < time_ns - _KEEP_NS:
+        del known[0]
 
 
 def _is_repeat(ephemeris: Ephemeris, known: list[Ephemeris]) -> bool:
