@@ -12,6 +12,7 @@ from replay.cli import (
     bridge,
     calibrate,
     campaign,
+    constellation,
     filter,
     inspect,
     keys,
@@ -49,6 +50,7 @@ for _command in (
     app.command()(_command)
 app.command()(calibrate.calibrate)
 app.command()(study.study)
+app.command()(constellation.constellation)
 app.command()(bridge.bridge)
 app.command()(simulate.simulate)
 app.add_typer(products.products, name="products")

@@ -1,15 +1,18 @@
 """`navfilter study`: a grid of cases, and the cheapest that meets a requirement."""
 
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from navfilter.errors import InputError
 from replay.cli.options import Assignments, Reference, SpacecraftName, overrides_from
 from replay.cli.terminal import complain, printable, say, stopping_at_once
 
 if TYPE_CHECKING:
+    from replay.constellation.schemes import SchemeRow
     from replay.studies.findings import Row
 
 
@@ -34,21 +37,39 @@ def study(
         str | None, typer.Option(metavar="ADDRESS", help="Use this running Dask scheduler's workers instead.")
     ] = None,
 ) -> None:
-    """Trade accuracy and availability against power over a grid of settings. Repeat the command to resume."""
+    """Run a grid of settings: accuracy against power, or constellations. Repeat the command to resume."""
     with stopping_at_once():
+        from navfilter.presets.toml_file import read_toml
         from replay.studies.outputs import PAGE, summary_lines
-        from replay.studies.plan import load_study
+        from replay.studies.plan import find_study, load_study
         from replay.studies.runner import run_study
 
         options = {"spacecraft": spacecraft, "reference": reference}
         overrides = {key: value for key, value in options.items() if value} | overrides_from(assignments)
-        loaded = load_study(name, files=files or (), overrides=overrides)
         folder = out or Path("runs", Path(name).stem)
-        findings = run_study(loaded, folder, jobs=jobs, scheduler=scheduler, on_done=_Progress(), tell=say)
-    print("\n".join(map(printable, [*summary_lines(findings), f"Report: {folder / PAGE}"])), flush=True)
-    if failed := [row for row in findings.rows if row.problem]:
+        rows: Sequence[Row | SchemeRow]
+        if "kind" in read_toml(find_study(name), "study"):
+            from replay.constellation.schemes import load_schemes
+            from replay.constellation.study import run_schemes
+            from replay.constellation.study_outputs import scheme_lines
+
+            if files or spacecraft or reference:
+                raise InputError(
+                    f"{name} simulates all it needs; leave out files, --spacecraft and --reference"
+                )
+            schemes = load_schemes(name, overrides)
+            rows = run_schemes(schemes, folder, jobs=jobs, scheduler=scheduler, on_done=_Progress(), tell=say)
+            lines = scheme_lines(schemes.file, rows)
+        else:
+            loaded = load_study(name, files=files or (), overrides=overrides)
+            findings = run_study(
+                loaded, folder, jobs=jobs, scheduler=scheduler, on_done=_Progress(), tell=say
+            )
+            rows, lines = findings.rows, summary_lines(findings)
+    print("\n".join(map(printable, [*lines, f"Report: {folder / PAGE}"])), flush=True)
+    if failed := [row for row in rows if row.problem]:
         first = f"{failed[0].case.name}: {failed[0].problem}"
-        complain(f"{len(failed)} of {len(findings.rows)} cases failed, first {first}")
+        complain(f"{len(failed)} of {len(rows)} cases failed, first {first}")
         raise typer.Exit(1)
 
 
@@ -56,7 +77,7 @@ class _Progress:
     def __init__(self) -> None:
         self._start_s, self._count = time.monotonic(), 0
 
-    def __call__(self, row: "Row", left: int) -> None:
+    def __call__(self, row: "Row | SchemeRow", left: int) -> None:
         self._count += not row.problem
         text = f"case {row.case.number} ({row.case.name}) " + (
             f"FAILED: {row.problem}" if row.problem else "is done"

@@ -34,12 +34,12 @@ class Trajectory:
         truth = settings.truth
         steps = np.arange(-_STEPS_BEYOND, math.ceil(settings.duration_s / _STEP_S) + _STEPS_BEYOND + 1)
         times_ns, times_s = start_ns + steps * _STEP_S * SECOND_NS, (steps * _STEP_S).astype(np.float64)
-        parameters = _force_parameters(settings, spacecraft, times_s[:-1])
+        parameters = force_parameters(settings, spacecraft, times_s[:-1])
         forces = DynamicsSettings(gravity_degree=truth.gravity_degree, ocean_tide_degree=50)
         field = ggm05s() if truth.gravity == "GGM05S" else egm2008()
         propagator = Propagator(earth, forces, spacecraft, field)
 
-        initial, first = _initial_state(settings.orbit), _STEPS_BEYOND
+        initial, first = initial_state(settings.orbit), _STEPS_BEYOND
         before, _ = propagator.trajectory(times_ns[first::-1], initial, parameters[first - 1 :: -1])
         after, _ = propagator.trajectory(times_ns[first:], initial, parameters[first:])
         states = np.concatenate([before[:0:-1], after])
@@ -53,7 +53,7 @@ class Trajectory:
         return self._spline(times_s)
 
 
-def _initial_state(orbit: OrbitSettings) -> Floats:
+def initial_state(orbit: OrbitSettings) -> Floats:
     e, anomaly = orbit.eccentricity, math.radians(orbit.true_anomaly_deg)
     parameter_m = (EARTH_RADIUS_M + orbit.altitude_m) * (1 - e * e)
     cos, sin = math.cos(anomaly), math.sin(anomaly)
@@ -63,7 +63,7 @@ def _initial_state(orbit: OrbitSettings) -> Floats:
     return Rotation.from_euler("ZXZ", angles_deg, degrees=True).apply([position, velocity]).ravel()
 
 
-def _force_parameters(settings: SimulationSettings, spacecraft: Spacecraft, times_s: Floats) -> Floats:
+def force_parameters(settings: SimulationSettings, spacecraft: Spacecraft, times_s: Floats) -> Floats:
     """A row per step. The density's error enters through the drag coefficient."""
     truth = settings.truth
     density = gauss_markov(generator(settings.seed, "density"), times_s, _DENSITY_CORRELATION_S, 1)[:, 0]

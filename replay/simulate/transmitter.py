@@ -64,6 +64,9 @@ class Transmitter:
         """Without the periodic relativistic term, as products give it."""
         return np.interp(times_s, self._times_s, self._clock_m)
 
+    def replace_clock(self, times_s: Floats, clock_m: Floats) -> None:
+        self._times_s, self._clock_m = times_s, clock_m
+
     def band_offset_m(self, band: str) -> Floats:
         """From the phase centre of L1 to that of a band such as "5"."""
         return np.array([0.0, 0.0, 0.0 if band == "1" else self.block.lower_bands_m])

@@ -75,14 +75,14 @@ def _table(findings: Findings) -> str:
         verdicts = (
             [int(not design.misses), int(design is findings.cheapest)] if study.file.requirement else ["", ""]
         )
-        labels = [_label(label) for label in row.case.labels.values()]
+        labels = [csv_label(label) for label in row.case.labels.values()]
         writer.writerow(
             [row.case.number, *labels, *row.figures.values(), *verdicts, row.provenance, as_text(row.problem)]
         )
     return text.getvalue()
 
 
-def _label(text: str) -> object:
+def csv_label(text: str) -> object:
     return text if text.removeprefix("-").replace(".", "", 1).isdecimal() else as_text(text)
 
 

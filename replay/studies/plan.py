@@ -15,7 +15,7 @@ from navfilter.presets.toml_file import read_toml
 from replay.cases.settings import dotted
 from replay.scenario import Scenario, load_scenario, locate_paths, shipped_scenarios
 from replay.setting_keys import assign, explain
-from replay.studies.settings import StudyFile
+from replay.studies.settings import SchemeFile, StudyFile
 
 _MOST_CASES = 100_000
 
@@ -71,22 +71,27 @@ def shipped_studies() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
-def load_study(
-    study: str | Path, *, files: Iterable[str | Path] = (), overrides: Mapping[str, Any] | None = None
-) -> Study:
-    """A TOML file or a shipped name. `files` add to the study's, and `overrides` go on top of its `set`."""
+def find_study(study: str | Path) -> Path:
+    """A TOML file or a shipped name."""
     path = Path(study) if Path(study).is_file() else shipped_studies().get(str(study))
     if path is None:
         raise InputError(
             f"{study}: no such file; give a path, or a shipped study: {', '.join(shipped_studies())}"
         )
+    return path
+
+
+def load_study(
+    study: str | Path, *, files: Iterable[str | Path] = (), overrides: Mapping[str, Any] | None = None
+) -> Study:
+    """A TOML file or a shipped name. `files` add to the study's, and `overrides` go on top of its `set`."""
+    path = find_study(study)
     try:
         file = StudyFile.model_validate(read_toml(path, "study"))
     except ValidationError as error:
         raise explain(error, StudyFile, path, ()) from None
-    axes = {key: _choices(key, values, path) for key, values in dotted(file.grid)}
     overrides = dict(overrides or {})
-    _check(file, axes, overrides, path)
+    axes = axes_of(file, overrides, path)
     base = file.scenario
     if base is not None and ((path.parent / base).is_file() or base not in shipped_scenarios()):
         base = str(path.parent / base)
@@ -157,7 +162,8 @@ def _choices(key: str, values: Any, path: Path) -> list[Choice]:
     return choices
 
 
-def _check(file: StudyFile, axes: dict[str, list[Choice]], overridden: Iterable[str], path: Path) -> None:
+def axes_of(file: StudyFile | SchemeFile, overridden: Iterable[str], path: Path) -> dict[str, list[Choice]]:
+    axes = {key: _choices(key, values, path) for key, values in dotted(file.grid)}
     if not axes:
         raise InputError(f"{path}: there is no grid; add [grid] with a line such as duty.percent = [100, 40]")
     if (count := math.prod(map(len, axes.values()))) > _MOST_CASES:
@@ -175,3 +181,4 @@ def _check(file: StudyFile, axes: dict[str, list[Choice]], overridden: Iterable[
             raise InputError(
                 f"{path}: published.where has {axis} = {value}, which the grid has not; correct it"
             )
+    return axes

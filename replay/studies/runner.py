@@ -59,7 +59,7 @@ def run_study(
     if pending:
         with connected(scheduler, min(jobs or available_cores(), len(pending)), tell) as client:
             futures = _submit(client, pending, study.file.settling_s, sends_files=scheduler is not None)
-            for identity, outcome in _as_completed(client, futures):
+            for identity, outcome in outcomes(client, futures):
                 if not isinstance(outcome, str):
                     journal.add(strict({"kind": "case", "number": identity, **outcome}))
                 for case in by_identity[identity]:
@@ -134,7 +134,7 @@ def _submit(
     return futures
 
 
-def _as_completed(client: Any, futures: dict[Any, int]) -> Iterator[tuple[int, dict[str, Any] | str]]:
+def outcomes(client: Any, futures: dict[Any, int]) -> Iterator[tuple[int, dict[str, Any] | str]]:
     """Each case's measures, or why it failed."""
     from distributed import KilledWorker, as_completed
 

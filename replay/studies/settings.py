@@ -1,6 +1,6 @@
 """What a study file holds."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -16,6 +16,13 @@ FIGURES = (
     *("average_w", "wh_per_day", "on_share", "power_ons"),
     *(f"{estimator}_{measure}" for estimator in ESTIMATORS for measure in MEASURES),
 )
+ORBIT_KINDS = ("gps", "glonass", "galileo", "beidou_geo", "beidou_igso", "beidou_meo")
+SCHEME_FIGURES = (
+    *(f"{kind}_rms_m" for kind in (*ORBIT_KINDS, "leo")),
+    *(f"{kind}_{measure}" for measure in ("ground_rms_m", "gain", "odop") for kind in ORBIT_KINDS),
+    *("unknowns", "fixed_double_differences", "wrong_double_differences", "cpu_s"),
+)
+"""Of a study of constellations."""
 _Limit = Annotated[float, Field(ge=0)] | None
 _Share = Annotated[float, Field(ge=0, le=1)]
 
@@ -36,6 +43,7 @@ class Requirement(Section):
 
 
 class Published(Section):
+    figures: ClassVar[tuple[str, ...]] = FIGURES
     where: dict[str, Any] = Field(default_factory=dict)
     """By axis, the value of the cases that this stands beside."""
     values: dict[str, float] = Field(default_factory=dict)
@@ -44,20 +52,34 @@ class Published(Section):
 
     @model_validator(mode="after")
     def _names_figures(self) -> Self:
-        if unknown := [name for name in (*self.values, *self.below, *self.above) if name not in FIGURES]:
+        if unknown := [name for name in (*self.values, *self.below, *self.above) if name not in self.figures]:
             raise ValueError(f"there is no figure {unknown[0]}; use a column of study.csv")
         return self
 
 
-class StudyFile(Section):
+class PublishedScheme(Published):
+    figures = SCHEME_FIGURES
+
+
+class _Grid(Section):
     version: Literal[1] = 1
     title: str = ""
     scenario: str | None = None
     set: dict[str, Any] = Field(default_factory=dict)
     grid: dict[str, Any] = Field(default_factory=dict)
+    citation: str = ""
+    note: str = ""
+
+
+class SchemeFile(_Grid):
+    """Its cases are scenarios of `navfilter constellation`."""
+
+    kind: Literal["constellation"]
+    published: tuple[PublishedScheme, ...] = ()
+
+
+class StudyFile(_Grid):
     settling_s: Annotated[float, Field(ge=0, le=1e9)] = 3600.0
     """Accuracy and availability leave out this much of each run's start."""
     requirement: Requirement | None = None
     published: tuple[Published, ...] = ()
-    citation: str = ""
-    note: str = ""

@@ -28,24 +28,24 @@ def hold(content: bytes) -> Bundle:
 
 
 def run_simulation(scenario: Scenario, bundles: Mapping[str, Bundle]) -> bytes:
-    with _alone(), _unpacked(scenario, bundles) as local:
+    with alone(), _unpacked(scenario, bundles) as local:
         assert local.simulation is not None
         return pickle.dumps(simulate(local.simulation, local.spacecraft), pickle.HIGHEST_PROTOCOL)
 
 
 def make_timeline(scenario: Scenario, bundles: Mapping[str, Bundle], simulation: bytes | None) -> bytes:
-    with _alone(), _unpacked(scenario, bundles) as local:
+    with alone(), _unpacked(scenario, bundles) as local:
         timeline = build_timeline(local, None if simulation is None else pickle.loads(simulation))
         return pickle.dumps(timeline, pickle.HIGHEST_PROTOCOL)
 
 
 def run_case(scenario: Scenario, timeline: bytes, settling_s: float) -> dict[str, Any]:
-    with _alone():
+    with alone():
         return measure(run_timeline(scenario, pickle.loads(timeline)), settling_s)
 
 
 @contextlib.contextmanager
-def _alone() -> Iterator[None]:
+def alone() -> Iterator[None]:
     with _ONE_AT_A_TIME, one_blas_thread():
         thresholds = gc.get_threshold()
         gc.set_threshold(100_000)  # a run makes many objects that stay, and few cycles
