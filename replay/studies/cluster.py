@@ -16,6 +16,9 @@ _CONNECT_S = 15
 _LOCAL = {
     "distributed.logging.distributed": "critical",
     "distributed.admin.system-monitor.gil.enabled": False,
+    # Left as they are, these take a twentieth of a core from the workers.
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.tick.interval": "1s",
     "distributed.worker.profile.enabled": False,
 }
 
