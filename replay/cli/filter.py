@@ -73,4 +73,7 @@ def filter(
         ):
             awaited = " and the ".join([f"replay on {source.endpoint}", *audience])
             say(f"filter on {publisher.endpoint}: waiting for the {awaited}")
+            from navfilter.checkpoint.snapshot import fingerprint
+
+            fingerprint()  # now, since files may be upgraded while it waits
             filter_node(settings, source, publisher, checkpoints, watchdog)

@@ -26,6 +26,8 @@ class Checkpoints:
         if not path.parent.is_dir():
             raise InputError(f"{path.parent}: no such folder for the checkpoint; create it")
         self.found = read_checkpoint(path) if path.exists() else None
+        self.is_overdue = False
+        """One was due while the last was still being written."""
         self._path = path
         self._every_s = every_s
         self._say = say
@@ -57,7 +59,8 @@ class Checkpoints:
         """Between two inputs, when all that they caused is published. A full disk stops nothing."""
         if source.expected == self._saved_count or time.monotonic() - self._saved_s < self._every_s:
             return
-        if self._writer is not None and self._writer.is_alive():
+        self.is_overdue = self._writer is not None and self._writer.is_alive()
+        if self.is_overdue:
             return
         checkpoint = dataclasses.replace(
             state.checkpoint(),

@@ -60,6 +60,7 @@ def filter_node(
     """On a live stream there is a watchdog, whose timeout by default follows the receiver's rate."""
     from navfilter.checkpoint.snapshot import fingerprint
     from navfilter.checkpoint.state import JournalledNavigator
+    from navfilter.navigator import Navigator
     from replay.processes.warm_up import warm_up
     from replay.processes.watchdog import Watchdog
 
@@ -74,15 +75,14 @@ def filter_node(
     with one_blas_thread():
         if replay.live:
             warm_up(settings)
-        state, outputs = (
-            checkpoints.resume(settings, replay, publisher)
-            if checkpoints
-            else (JournalledNavigator(settings), [])
-        )
+        state, outputs = checkpoints.resume(settings, replay, publisher) if checkpoints else (None, [])
+        watchdog = None
+        if replay.live:
+            state = state or JournalledNavigator(settings)
+            watchdog = Watchdog(state, time.monotonic(), watchdog_s)
         name_the_run(first_count := replay.expected)
         publish(outputs)
-        watchdog = Watchdog(state, time.monotonic(), watchdog_s) if replay.live else None
-        handle = (watchdog or (state if checkpoints else state.navigator)).handle
+        handle = (watchdog or state or Navigator(settings)).handle
         gc.freeze()  # a full collection would stall an epoch while it looks through all modules
         while replay.end is None:
             wait_for_messages([replay], _POLL_S)
@@ -100,9 +100,11 @@ def filter_node(
                 finally:
                     for answer in answers:
                         publish(*answer)
-                if checkpoints and isinstance(message, Observations):
+                if checkpoints and state and isinstance(message, Observations):
                     checkpoints.save_if_due(watchdog.state if watchdog else state, replay, publisher)
             if replay.end is None:
+                if checkpoints and watchdog and checkpoints.is_overdue:
+                    checkpoints.save_if_due(watchdog.state, replay, publisher)
                 publish(watchdog.tick(time.monotonic()) if watchdog else [])
                 publisher.listen()
     if checkpoints:

@@ -154,6 +154,8 @@ def supervise(
                     break
                 time.sleep(0 if has_backlog else _GATHER_S)
             failure = None if complete or is_interrupted() else _root_failure(children)
+            if complete:
+                sockets.close()  # first, or they would wait to give their last word to the dead
         finally:
             for each in children:
                 each.stop()

@@ -4,11 +4,13 @@ import json
 import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import msgpack
 
 from navfilter import Alert, EndOfStream, Navigator, Solution
+from navfilter.checkpoint.file import read_checkpoint
 from navfilter.stream.codec import Envelope, encode
 from navfilter.stream.publisher import Publisher
 from navfilter.stream.subscriber import Loss, Subscriber, wait_for_messages
@@ -101,7 +103,7 @@ def test_each_process_of_a_replay_can_be_killed_and_nothing_is_lost(start, tmp_p
     assert wire(read_messages(Source(tmp_path / "inputs.rec"))) == wire(flight.messages)
 
 
-def test_a_live_filter_alerts_on_silence_and_counts_what_it_missed_while_dead(start):
+def test_a_live_filter_alerts_on_silence_and_counts_what_it_missed_while_dead(start, tmp_path):
     flight, (forward,) = short_pass(), free_ports(1)
     first, second, third = (flight.epochs[index] + 1 for index in (10, 15, 20))
     with Publisher("replay", live=True) as source, Subscriber(forward, "watch", live=True) as outputs:
@@ -120,6 +122,10 @@ def test_a_live_filter_alerts_on_silence_and_counts_what_it_missed_while_dead(st
         process = launch(*SHARED)
         send(flight.messages[:first])
         seen = until(outputs, lambda message: isinstance(message, Alert) and message.cause == "no-data")
+        deadline, path = time.monotonic() + PATIENCE_S, tmp_path / "state"
+        while not path.exists() or read_checkpoint(path).read.count < first:  # a thread writes it
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
         kill(process)
         send(flight.messages[first:second])
         process = launch()

@@ -93,6 +93,30 @@ def test_a_clock_with_two_values_is_left_out(read):
     assert file.skipped == {"damaged records": 1, "repeated records": 1}
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("", ""),
+        ("  1   ", "  2   "),
+        ("  1   ", "  7   "),
+        ("G02", "G01"),
+        ("G02", "g02"),
+        ("E-05", "E+05"),
+        ("E-05", "D-05"),
+        (" 00 01 ", " 00 00 "),
+        (" 00 01 ", " 00 61 "),
+    ],
+)
+def test_regular_clock_files_read_as_line_by_line(read, monkeypatch, old, new):
+    text = clocks().replace(old, new, 1) + "AR ALGO 2020 01 05 00 03  0.000000  1    1.000000000000E-06\n"
+    quick = read(text)
+    monkeypatch.setattr("replay.formats.rinex_clock._read_regular", lambda *_: None)
+    slow = read(text)
+    assert (quick.skipped, quick.notes) == (slow.skipped, slow.notes)
+    one, other = ([(m.time_ns, m.satellites, m.clocks_s.tolist()) for m in f.messages] for f in (quick, slow))
+    assert one == other
+
+
 def test_antex_names_carry_no_control_characters(read):
     assert read(antex().replace("BLOCK IIF", "\x1b[2JK IIF")).messages[0].name == "[2JK IIF"
 
