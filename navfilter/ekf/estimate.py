@@ -6,7 +6,7 @@ from navfilter._algebra import carried, joseph_update
 from navfilter._arrays import Floats
 from navfilter.dynamics import parameters
 from navfilter.integrity.bounds import PROCESS_FACTOR
-from navfilter.integrity.linear_model import Rows, Transition
+from navfilter.integrity.linear_model import LASTING_STATES, Rows, Transition
 
 ORBIT = slice(0, 6)
 """Position and velocity in GCRF. The force parameters follow, in their own order."""
@@ -16,7 +16,7 @@ CONSTANT = slice(6 + parameters.CONSTANT, 9 + parameters.CONSTANT)
 DECAYING = slice(6 + parameters.DECAYING, 9 + parameters.DECAYING)
 MEDIUM = slice(6, 9)
 """On the ground, the troposphere's states take the place of the first force parameters."""
-DYNAMIC_COUNT = 14
+DYNAMIC_COUNT = LASTING_STATES
 CLOCK = DYNAMIC_COUNT
 """The first of the states that belong to the observations."""
 

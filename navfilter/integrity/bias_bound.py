@@ -15,6 +15,7 @@ import numpy as np
 
 from navfilter._arrays import Floats, Integers
 from navfilter._kernel import kernel
+from navfilter.integrity.linear_model import LASTING_STATES
 from navfilter.integrity.strips import LANES, TINY, Singles, from_strips, project_strip, to_strips
 
 _BLOCK = 224
@@ -47,7 +48,7 @@ class BiasBound:
         return self._open.size + self._sealed.size + self._ellipsoids.size
 
     def advance(self, matrices: Floats, columns: Floats, covariance: Floats) -> None:
-        """S ← [matrix·S, columns]. The one covariance is a yardstick for position against velocity."""
+        """S ← [matrix·S, columns]. The one covariance is a yardstick that makes the states comparable."""
         filters, states, added = columns.shape
         width = self._open.shape[2]
         carried = np.empty((filters, states, width + added))
@@ -73,13 +74,20 @@ class BiasBound:
         self._open, self._mapped = np.tile(np.eye(states), (filters, 1, 1)), states
 
     def _enclose_oldest(self, covariance: Floats) -> None:
-        """A column's weight is how far it now moves the orbit, in sigmas."""
+        """A column's weight is how far it now moves the lasting states, in sigmas.
+
+        The force parameters must count, as they are the slowest to forget: by the orbit alone, the bound
+        would leave the exact sum further behind every day.
+        """
         height, strips, mapped = self._shapes[-1].tolist()
         self._shapes, end = self._shapes[:-1], LANES * int(self._shapes[:-1, 0] @ self._shapes[:-1, 1])
         block = from_strips(self._sealed[:, end : end + height * strips * LANES], height)
-        sigmas = np.sqrt(covariance.diagonal()[:6])
-        maps = self._open[:, :6, : self._mapped] / np.where(sigmas > 0, sigmas, 1.0)[:, None]
-        effects = np.hstack([_pulled_back(maps[:, i : i + 3], self._sealed, self._shapes) for i in (0, 3)])
+        sigmas = np.sqrt(covariance.diagonal()[:LASTING_STATES])
+        effects = self._open[:, : len(sigmas), : self._mapped] / np.where(sigmas > 0, sigmas, 1.0)[:, None]
+        start = 0
+        for rows, size, earlier in self._shapes.tolist():
+            leading = self._sealed[:, start : start + rows * LANES * -(-earlier // LANES)]
+            effects, start = effects @ from_strips(leading, rows)[..., :earlier], start + rows * size * LANES
         matrices, columns = block[:, None, :, :mapped], block[..., mapped:]
         lengths = np.linalg.norm(effects @ columns, axis=1, keepdims=True)
         # A column that has no effect now may have one later.
@@ -119,11 +127,6 @@ def _along(
                 total += abs(projected[axis, k])
             bounds[i, axis] = total
     return bounds
-
-
-def _pulled_back(directions: Floats, sealed: Singles, shapes: Integers) -> Floats:
-    pairs = zip(np.ascontiguousarray(directions), sealed, strict=True)
-    return np.array([_through_sealed(rows, rows.shape[1], own, shapes)[0] for rows, own in pairs])
 
 
 @kernel

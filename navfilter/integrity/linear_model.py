@@ -1,6 +1,6 @@
 """The filter's steps in linear form: all that the monitor knows of it.
 
-The first six states are position and velocity in GCRF. The others come and go.
+The first six states are position and velocity in GCRF.
 """
 
 import math
@@ -12,6 +12,9 @@ from navfilter._algebra import carried
 from navfilter._arrays import Booleans, Floats, Integers
 from navfilter._kernel import kernel
 from navfilter.frontend.link import Link
+
+LASTING_STATES = 14
+"""So many lead every state vector. The others come and go."""
 
 
 class Transition(NamedTuple):

@@ -24,3 +24,16 @@ def test_it_never_falls_below_the_exact_sum_and_its_memory_is_bounded(seed):
         sizes.append(bound.size)
     assert exact.shape[1] > 8000
     assert max(sizes) <= 9 * 3000  # the most states, times the exact columns with their maps and ellipsoids
+
+
+def test_a_slow_parameter_does_not_loosen_it_day_by_day():
+    """Six states forget a bias within hours; the seventh, like a constant force, hardly ever does."""
+    random, bound, exact = np.random.default_rng(0), BiasBound(1), np.zeros((0, 0))
+    matrix = np.diag([0.998] * 6 + [0.99999])
+    for _ in range(3000):
+        step = matrix[:, : len(exact)]
+        columns = random.normal(size=(7, 16)) * ([[1.0]] * 6 + [[0.01]])
+        exact = np.hstack([step @ exact, columns])
+        bound.advance(step[None], columns[None], np.diag([1.0] * 6 + [0.01**2]))
+    directions = np.eye(7)[[0, 1, 6]]
+    assert (bound.along(directions)[0] / np.abs(directions @ exact).sum(axis=1) < 1.4).all()
