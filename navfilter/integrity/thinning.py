@@ -1,9 +1,11 @@
 """Which of the filter's updates the companions take, when these come faster than the bounds allow for.
 
-Samples within 30 s count as one. While the dynamics bridge that time, the companions take one and coast,
-which is cheaper and leaves fewer biases to enclose. Otherwise they take all, each with a share of the
-weight. The choice looks at covariances alone, and never at an observation.
+Samples within 30 s count as one. So the companions coast for as long as the dynamics allow, up to that time,
+and a sample gets the share of the weight that its spacing earns. That is cheaper than taking all, and leaves
+fewer biases to enclose. The choice looks at covariances alone, and never at an observation.
 """
+
+import math
 
 from navfilter._arrays import Floats
 from navfilter.earth.time import SECOND_NS
@@ -15,21 +17,23 @@ _LARGEST_GROWTH = 0.15
 
 class Thinning:
     def __init__(self, interval_s: float) -> None:
-        self._crowding = max(INDEPENDENT_S / interval_s, 1.0)
+        self._interval_s = interval_s
         self._taken_ns = 0
         self._position_m2 = self._velocity_m2_s2 = 0.0
 
     def crowding(self, time_ns: int, coast_noise: Floats) -> float | None:
         """How many samples share their weight with this one, or None if it is to be passed over."""
-        if self._crowding == 1.0:
+        if self._interval_s >= INDEPENDENT_S:
             return 1.0
-        velocity_m2_s2 = self._velocity_m2_s2 + coast_noise[3, 3] + coast_noise[4, 4] + coast_noise[5, 5]
-        growth_m2 = (
-            INDEPENDENT_S**2 * velocity_m2_s2 + coast_noise[0, 0] + coast_noise[1, 1] + coast_noise[2, 2]
-        )
-        if not growth_m2 < _LARGEST_GROWTH**2 * self._position_m2:
-            return self._crowding
-        return 1.0 if time_ns - self._taken_ns >= INDEPENDENT_S * SECOND_NS else None
+        noises = coast_noise.diagonal()[:6].tolist()
+        room_m2 = _LARGEST_GROWTH**2 * self._position_m2 - sum(noises[:3])
+        velocity_m2_s2 = self._velocity_m2_s2 + sum(noises[3:])
+        spacing_s = math.sqrt(room_m2 / velocity_m2_s2) if room_m2 > 0 and velocity_m2_s2 > 0 else 0.0
+        steps = max(spacing_s // self._interval_s, 1)
+        spacing_s = INDEPENDENT_S if spacing_s >= INDEPENDENT_S else steps * self._interval_s
+        if spacing_s > self._interval_s and time_ns - self._taken_ns < round(spacing_s * SECOND_NS):
+            return None
+        return INDEPENDENT_S / spacing_s
 
     def note_taken(self, time_ns: int, covariance: Floats) -> None:
         variances = covariance.diagonal()[:6].tolist()

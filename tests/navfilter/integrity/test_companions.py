@@ -70,6 +70,6 @@ def test_fast_data_is_thinned_only_where_dynamics_bridge_the_gap(mode, share, mo
 
     monkeypatch.setattr(Monitor, "follow", follow_and_note)
     flight = (source := simulated()).navigate(source.until(3600), filter={"interval_s": 10, "mode": mode})
-    assert all(taken[:6])  # the velocity is not known yet
+    assert all(taken[:3])  # the velocity is not known yet
     assert np.mean(taken[-90:]) == pytest.approx(share)
     assert not (np.abs(flight.errors) > flight.levels).any()
