@@ -5,14 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from navfilter._algebra import whitener
 from navfilter._arrays import Floats
 from navfilter._kernel import kernel
 from navfilter.dynamics.propagator import Propagator
 from navfilter.earth.constants import GM_M3_S2
 from navfilter.earth.frames import Earth
 from navfilter.earth.time import SECOND_NS
+from navfilter.earth.vectors import scaled, store, triple
 from navfilter.frontend.ranges import Ranges
 from navfilter.gnss.measurement import move_itrf, trace_signal
+from navfilter.gnss.signals import SPEED_OF_LIGHT_M_S
 
 _LOWEST_RADIUS_M = 6.45e6
 _WORST_RESIDUAL_M = {"ionosphere-free": 10.0, "graphic": 30.0, "code": 30.0}
@@ -38,20 +41,11 @@ def point_fix(ranges: Ranges) -> Fix | None:
     satellites = [link.satellite for link in ranges.links]
     excluded: list[str] = []
     while len(codes_m) >= 4:
-        estimate = np.zeros(4)
-        for _ in range(10):
-            design, residuals_m = _linearise(states, codes_m, estimate, ranges.delay_s(estimate[3]))
-            if not np.isfinite(design).all():
-                return None
-            inverse = np.linalg.pinv(design)
-            step = inverse @ residuals_m
-            estimate += step
-            if np.abs(step).max() < 1.0:
-                break
-        redundancy = np.maximum(1 - np.einsum("ij,ji->i", design, inverse), 1e-6)
-        standardised_m = np.abs(residuals_m - design @ step) / np.sqrt(redundancy)
+        estimate, standardised_m, dilution, step_m = _adjust(states, codes_m, ranges.delay_s(0.0))
+        if not np.isfinite(standardised_m).all():
+            return None
         if standardised_m.max() < limit_m:
-            if np.linalg.norm(inverse) > _WORST_DILUTION or np.abs(step).max() >= 1.0:
+            if dilution > _WORST_DILUTION or step_m >= 1.0:
                 return None
             time_ns = ranges.time_ns + round(ranges.delay_s(estimate[3]) * SECOND_NS)
             return Fix(time_ns, estimate[:3], estimate[3], tuple(excluded))
@@ -120,11 +114,26 @@ def is_orbit(state_gcrf: Floats) -> bool:
 
 
 @kernel
-def _linearise(states: Floats, codes_m: Floats, estimate: Floats, delay_s: float) -> tuple[Floats, Floats]:
-    design, residuals_m = np.ones((len(codes_m), 4)), np.empty(len(codes_m))
-    for i in range(len(codes_m)):
-        range_m, direction = trace_signal(states[i], np.zeros(3), estimate[:3], delay_s)
-        residuals_m[i] = codes_m[i] - range_m - estimate[3]
-        for k in range(3):
-            design[i, k] = -direction[k]
-    return design, residuals_m
+def _adjust(states: Floats, codes_m: Floats, tag_delay_s: float) -> tuple[Floats, Floats, float, float]:
+    """Position and clock, the standardised residuals, the dilution of precision, and the last step's size."""
+    count = len(codes_m)
+    estimate, design, residuals_m = np.zeros(4), np.ones((count, 4)), np.empty(count)
+    for _ in range(10):
+        delay_s = tag_delay_s - estimate[3] / SPEED_OF_LIGHT_M_S
+        for i in range(count):
+            range_m, direction = trace_signal(states[i], (0.0, 0.0, 0.0), triple(estimate, 0), delay_s)
+            residuals_m[i] = codes_m[i] - range_m - estimate[3]
+            store(design[i], 0, scaled(-1.0, direction))
+        white = whitener(np.dot(design.T, design))
+        basis = np.dot(design, white.T)  # orthonormal columns
+        fitted = np.dot(residuals_m, basis)
+        step, step_m, dilution2 = np.dot(fitted, white), 0.0, 0.0
+        for k in range(4):
+            estimate[k], step_m = estimate[k] + step[k], max(step_m, abs(step[k]))
+            dilution2 += np.dot(white[k], white[k]) if white[k, k] > 0 else math.inf
+        if step_m < 1.0:
+            break
+    for i in range(count):
+        redundancy = max(1 - np.dot(basis[i], basis[i]), 1e-6)
+        residuals_m[i] = abs(residuals_m[i] - np.dot(basis[i], fitted)) / math.sqrt(redundancy)
+    return estimate, residuals_m, math.sqrt(dilution2), step_m
