@@ -9,7 +9,6 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from navfilter._arrays import Floats
 from navfilter.earth.rsw import rsw_axes, rsw_axes_itrf
@@ -34,6 +33,7 @@ from replay.scenario import load_scenario
 from replay.simulate.axes import unit
 from replay.simulate.randomness import generator
 from replay.timeline import build_timeline
+from replay.tuning import one_blas_thread
 
 PMI = 1e-2
 _BOUNDS = "madoca-average"
@@ -55,7 +55,7 @@ def calibration_run(
         scenario.settings, replicas := _Replicas(scenario.settings, random, error_factor)
     )
     messages = list(timeline.messages(scenario))
-    with threadpool_limits(1):
+    with one_blas_thread():
         for message in _at_the_bounds(messages, timeline.briefing.reference, random, error_factor):
             recording.add("filter", navigator.handle(message))
     rates = replicas.violations / max(replicas.epochs, 1)

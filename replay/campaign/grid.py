@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from navfilter.earth.time import SECOND_NS
 from navfilter.errors import InputError
@@ -15,6 +14,7 @@ from replay.cases.workers import workers
 from replay.faults.settings import Burn, Fault
 from replay.scenario import Scenario
 from replay.timeline import Timeline, build_timeline
+from replay.tuning import one_blas_thread
 
 SUMMARY = "grid.json"
 WINDOW_S = 7200
@@ -76,7 +76,7 @@ def run_grid(
 
 
 def _at_onset(scenario: Scenario, timeline: Timeline, onset_s: float) -> list[dict[str, Any]]:
-    with threadpool_limits(1):
+    with one_blas_thread():
         bench = Bench(scenario, timeline, onset_s, WINDOW_S)
         return [{"onset_s": onset_s, **bench.judge(events)} for events in cells(onset_s)]
 
