@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from replay.formats.source import Source
 
+SIMULATION_MARK = f"{'SIMULATION':60}MARKER NAME"
+"""The line by which a run knows observations that a simulator wrote."""
 VERSION_LABEL = "RINEX VERSION / TYPE"
 _FIRST_LINE = re.compile(r" *(\d+(?:\.\d*)?) +([A-Za-z]).*" + VERSION_LABEL)
 

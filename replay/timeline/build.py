@@ -11,6 +11,7 @@ from navfilter.stream.inputs import CorrectionFrame, EndOfStream, Input, Observa
 from navfilter.stream.outputs import Notice
 from replay.duty.schedule import Schedule
 from replay.formats import InputFile
+from replay.formats.rinex_header import SIMULATION_MARK
 from replay.formats.sp3 import EMULATED_MARK, PHASE_CENTRE_MARK
 from replay.scenario import Scenario, shipped_scenarios
 from replay.simulate import Simulation
@@ -175,6 +176,8 @@ def _recorded(scenario: Scenario, briefing: Briefing) -> list[Input]:
 
 
 def _heed_export_marks(files: Sequence[InputFile], briefing: Briefing) -> None:
+    if any(file.kind == "observations" and SIMULATION_MARK in file.head for file in files):
+        briefing.provenance = "simulated observations"
     recorded = briefing.provenance
     for file in files:
         head = file.head if file.kind == "orbits" else ""

@@ -21,6 +21,7 @@ from replay.encoders.rtcm import ephemeris_frame
 from replay.encoders.ubx import UbxEncoder
 from replay.formats import read_file
 from replay.receivers.stand_in import bursts
+from replay.timeline import build_timeline
 from tests.replay.receivers import bench
 
 
@@ -79,6 +80,8 @@ def test_rinex_is_read_by_rtklib_and_gives_the_orbit(scenario_path, timeline, tm
     ):
         assert (own.kind, own.reception_ns) == (other.kind, other.reception_ns)
         assert np.abs(own.orbit_itrf(own.toe_ns) - other.orbit_itrf(own.toe_ns)).max() < 1e-4
+    briefing = build_timeline(replay.load_scenario(files=files, spacecraft="grace-fo")).briefing
+    assert briefing.provenance == "simulated observations"
 
 
 def test_a_log_is_a_file_of_a_run(scenario_path, tmp_path, capsys):
