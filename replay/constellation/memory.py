@@ -16,13 +16,13 @@ from replay.constellation.scenario import ConstellationScenario
 from replay.simulate.trajectory import EARTH_RADIUS_M
 
 GB = 1e9
-_PROGRAM_BYTES, _LINK_BYTES = 0.5 * GB, 800
+_PROGRAM_BYTES, _LINK_BYTES = 0.45 * GB, 550
 _GNSS_RADIUS_M = 28e6
 _PASSES_PER_DAY = 1.7
 """Of a satellite over a station."""
 _LOW_PASS_SHARE, _CLOCKS_AHEAD_SHARE = 0.34, 0.45
 """Of a revolution: the mean pass, and how far ahead the clocks in the front lie."""
-_STILL_FLOAT = 0.35
+_STILL_FLOAT = 0.3
 """Of the ground network's ambiguities, after its own solution."""
 
 
@@ -61,7 +61,7 @@ def _need(scenario: ConstellationScenario, leos: int) -> Need:
         front += leos * (groups + 1.4 * LEO_COLUMNS) + (senders + leos) * _CLOCKS_AHEAD_SHARE * revolution
     factor_bytes = 8 * (1.7 * front**2 + epochs * leaving * (front + EPOCHS_PER_STEP * leaving))
     unknowns = epochs * (leaving + stations + low_links / (_LOW_PASS_SHARE * revolution))
-    other_bytes = _PROGRAM_BYTES + epochs * (ground_links + low_links) * _LINK_BYTES + 16 * SAMPLES * unknowns
+    other_bytes = _PROGRAM_BYTES + epochs * (ground_links + low_links) * _LINK_BYTES + 8 * SAMPLES * unknowns
     return Need(round(front), factor_bytes, other_bytes)
 
 

@@ -76,7 +76,7 @@ class TruthSettings(Section):
     density_variation: _Share = 0.2
     radiation_factor: Factor = 1.15
     leo_acceleration_m_s2: _Acceleration = 5e-10
-    first_position_m: Annotated[float, Field(ge=0, le=1e5)] = 5.0
+    first_position_m: Annotated[float, Field(ge=0, le=1000)] = 5.0
     """The error of the orbits that the adjustment starts from. Their velocities are wrong to match."""
 
 
