@@ -9,11 +9,9 @@ import numpy as np
 from navfilter._arrays import Floats, Integers
 from navfilter.constellation.adjustment import Estimate
 from navfilter.constellation.fixing import Fixes
-from replay.constellation.layout import ORBIT_TYPES
+from replay.constellation.orbit_types import ORBIT_TYPES
 from replay.constellation.truth import Truth
 from replay.simulate.axes import into, orbital_axes
-
-NAMES = ORBIT_TYPES | {"leo": "LEO"}
 
 
 def judge(truth: Truth, integers: Integers, estimate: Estimate) -> dict[str, Any]:

@@ -15,14 +15,6 @@ from replay.constellation.scenario import LeoSettings, StationSettings
 from replay.simulate.settings import OrbitSettings
 from replay.simulate.trajectory import EARTH_RADIUS_M
 
-ORBIT_TYPES = {
-    "gps": "GPS",
-    "glonass": "GLONASS",
-    "galileo": "Galileo",
-    "beidou_geo": "BeiDou GEO",
-    "beidou_igso": "BeiDou IGSO",
-    "beidou_meo": "BeiDou MEO",
-}
 _POLAR_INCLINATION_DEG = 84.6
 _GEOSYNCHRONOUS_M = 35_786e3
 _GLONASS_CHANNELS = (1, -4, 5, 6, -2, -7, 0, -1, 4, -3, 3, 2)

@@ -7,8 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from replay.constellation.figures import NAMES
-from replay.constellation.layout import ORBIT_TYPES
+from replay.constellation.orbit_types import NAMES, ORBIT_TYPES
 from replay.constellation.run import Outcome
 from replay.constellation.schemes import SchemeRow
 from replay.report.canvas import (

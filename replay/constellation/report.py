@@ -2,14 +2,13 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from importlib import resources
 from typing import Any
 
 from replay.cases.settings import dotted
 from replay.constellation.plots import dilution_plot, satellite_plot
 from replay.constellation.run import Outcome
 from replay.constellation.wording import figure_table
-from replay.report.markup import Markup, note, table, tag
+from replay.report.markup import Markup, document, note, table, tag
 
 _STYLE = ".figures :is(td, th):not(:first-child) { text-align: right; }"
 _STYLE += ".figures th { white-space: normal; vertical-align: bottom; }"
@@ -34,18 +33,9 @@ _DATUM = (
 )
 
 
-def document(title: str, label: str, sections: Iterable[Markup]) -> str:
-    style = resources.files("replay.report").joinpath("style.css").read_text(encoding="utf-8")
-    head = tag(
-        "head",
-        tag("meta", charset="utf-8"),
-        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("title", title),
-        tag("style", Markup(style + _STYLE)),
-    )
+def page(title: str, label: str, sections: Iterable[Markup]) -> str:
     header = tag("header", tag("h1", title), tag("p", tag("span", label, class_="label")))
-    main = tag("main", header, *sections, tag("footer", "Written by navfilter."))
-    return f"<!DOCTYPE html>\n{tag('html', head, tag('body', main), lang='en')}\n"
+    return document(title, header, *sections, style=_STYLE)
 
 
 def section(heading: str, *parts: Markup) -> Markup:
@@ -87,7 +77,7 @@ def report(outcome: Outcome, summary: Mapping[str, Any]) -> str:
             ),
         ),
     ]
-    return document(
+    return page(
         summary["scenario"]["title"] or "navfilter constellation", f"{summary['provenance']}; batch", sections
     )
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from replay.campaign.journal import write_json
 from replay.cases.outputs import as_text
 from replay.cases.settings import dotted
-from replay.constellation.figures import NAMES
+from replay.constellation.orbit_types import NAMES
 from replay.constellation.schemes import SchemeRow
 from replay.constellation.wording import cell
 from replay.studies.outputs import PAGE, SUMMARY, TABLE, csv_label
@@ -100,7 +100,7 @@ def _beside(file: SchemeFile, row: SchemeRow, name: str) -> str:
 
 def _page(file: SchemeFile, rows: Sequence[SchemeRow]) -> str:
     from replay.constellation.plots import scheme_plot
-    from replay.constellation.report import document, section
+    from replay.constellation.report import page, section
     from replay.report.markup import note, table
 
     sections = []
@@ -116,4 +116,4 @@ def _page(file: SchemeFile, rows: Sequence[SchemeRow]) -> str:
             sections.append(section(heading, table(lines[0], lines[1:], "figures", len(lines))))
     if warnings := [[str(count), text] for text, count in _warnings(rows).most_common()]:
         sections.append(section("Warnings", table(["Cases", "Warning"], warnings, "events")))
-    return document(file.title or "navfilter study", _PROVENANCE, sections)
+    return page(file.title or "navfilter study", _PROVENANCE, sections)

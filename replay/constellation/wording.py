@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from replay.constellation.figures import NAMES
+from replay.constellation.orbit_types import NAMES
 
 _COLUMNS = {
     "satellites": "Satellites",

@@ -5,6 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from navfilter.spacecraft import Section
+from replay.constellation.orbit_types import NAMES, ORBIT_TYPES
 
 ESTIMATORS = ("filter", "batch")
 MEASURES = (
@@ -16,10 +17,9 @@ FIGURES = (
     *("average_w", "wh_per_day", "on_share", "power_ons"),
     *(f"{estimator}_{measure}" for estimator in ESTIMATORS for measure in MEASURES),
 )
-ORBIT_KINDS = ("gps", "glonass", "galileo", "beidou_geo", "beidou_igso", "beidou_meo")
 SCHEME_FIGURES = (
-    *(f"{kind}_rms_m" for kind in (*ORBIT_KINDS, "leo")),
-    *(f"{kind}_{measure}" for measure in ("ground_rms_m", "gain", "odop") for kind in ORBIT_KINDS),
+    *(f"{kind}_rms_m" for kind in NAMES),
+    *(f"{kind}_{measure}" for measure in ("ground_rms_m", "gain", "odop") for kind in ORBIT_TYPES),
     *("unknowns", "fixed_double_differences", "wrong_double_differences", "cpu_s"),
 )
 """Of a study of constellations."""

@@ -14,7 +14,7 @@ from replay.constellation.scenario import load_constellation
 from replay.constellation.wording import summary_lines
 from tests.benchmarks.rows import NAVFILTER
 
-SCENARIOS = ("leo60-global65", "leo96-global65")
+SCENARIOS = ("leo10-global22", "leo60-global65", "leo96-global65")
 WARM_UP = ("systems=G", "interval_s=900", "duration_s=43200", "leo.satellites=1", "leo.planes=1")
 
 
