@@ -44,7 +44,7 @@ def satellite_plot(outcome: Outcome) -> Markup:
                 axes.plot(own, errors_cm[own], "o", color=_COLOURS[kind], markersize=4, label=label)
         axes.set_xticks(range(0, len(names), 3), names[::3], rotation=90)
         axes.set_xlim(-1, len(names))
-        _logarithmic(axes, "3D RMS, cm")
+        _scale(axes, "3D RMS, cm")
         legend(figure, [axes])
         return image(figure, "The orbit error of each satellite")
 
@@ -66,7 +66,7 @@ def dilution_plot(outcome: Outcome) -> Markup:
                     counts = solved.estimate.receiver_counts[:, k].astype(np.float64)
                     line(below, times_ns, counts, interval_ns, **style)
         if any(np.isfinite(np.asarray(each.get_ydata())).any() for each in above.lines):
-            _logarithmic(above, "ODOP")
+            _scale(above, "ODOP")
         else:
             above.text(0.5, 0.5, "the ODOP needs four receivers", ha="center", transform=above.transAxes)
         below.set_ylabel("Receivers")
@@ -88,14 +88,19 @@ def scheme_plot(rows: Sequence[SchemeRow]) -> Markup:
         axes.set_xticks(range(len(rows)), labels, parse_math=False)
         axes.set_xlim(-0.5, len(rows) - 0.5)
         axes.set_xlabel("" if is_roomy else "Case")
-        _logarithmic(axes, "Mean 3D RMS, cm")
+        _scale(axes, "Mean 3D RMS, cm")
         legend(figure, [axes])
         return image(figure, "The orbit errors of each scheme")
 
 
-def _logarithmic(axes: Axes, label: str) -> None:
-    axes.set(yscale="log", ylabel=label)
-    low, high = axes.get_ylim()
+def _scale(axes: Axes, label: str) -> None:
+    """Logarithmic if the values span a wide range."""
+    axes.set_ylabel(label)
+    low, high = axes.dataLim.intervaly
+    if high < 8 * low:
+        axes.set_ylim(0, 1.1 * high)
+        return
+    axes.set_yscale("log")
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axes.yaxis.set_minor_formatter(NullFormatter())
