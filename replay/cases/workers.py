@@ -10,6 +10,8 @@ from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
+from replay.tuning import collect_garbage_rarely
+
 Tasks = Callable[[Callable[..., Any], Sequence[tuple[Any, ...]]], Iterator[tuple[int, Any]]]
 """Calls a function with each tuple of arguments, and yields the tuple's index and the result as they come."""
 
@@ -52,4 +54,5 @@ def _start(lifeline: Any) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    collect_garbage_rarely()
     threading.Thread(target=leave_with_parent, daemon=True).start()
