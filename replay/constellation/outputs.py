@@ -1,5 +1,7 @@
 """The output folder of `navfilter constellation`. Its files replace an earlier run's as a set."""
 
+import contextlib
+import shutil
 import tempfile
 from importlib import metadata
 from pathlib import Path
@@ -22,6 +24,7 @@ from replay.formats.sp3 import Sp3, write_sp3
 from replay.recorder.layout import REPORT, SUMMARY
 
 VERSION = 1
+UNFINISHED = "unfinished"
 OUTPUTS = (
     *(SUMMARY, REPORT, "estimate.sp3", "estimate.clk", "truth.sp3", "truth.clk", "leo.sp3", "leo-truth.sp3"),
     *("antennas.atx", "user.rnx", "user.sp3"),
@@ -88,12 +91,16 @@ def write_outcome(folder: Path, outcome: Outcome, user: Spacecraft | None = None
                 write_observations(staging / "user.rnx", epochs, marker="SIMULATION", comments=[origin])
                 write_sp3(staging / "user.sp3", orbit, [f"The true orbit of {user.name}, from {origin}"])
             write_json(staging / SUMMARY, summary)
-        finally:  # the orbits are worth keeping even if a later file fails; only a whole set has a summary
-            for each in OUTPUTS:
-                (folder / each).unlink(missing_ok=True)
-            for each in reversed(OUTPUTS):
-                if (staging / each).exists():
-                    (staging / each).replace(folder / each)
+        except BaseException:  # an earlier run stays whole, and this one's orbits are worth keeping too
+            with contextlib.suppress(OSError):
+                shutil.rmtree(folder / UNFINISHED, ignore_errors=True)
+                staging.replace(folder / UNFINISHED)
+            raise
+        for each in OUTPUTS:
+            (folder / each).unlink(missing_ok=True)
+        for each in reversed(OUTPUTS):
+            if (staging / each).exists():
+                (staging / each).replace(folder / each)
     return summary
 
 

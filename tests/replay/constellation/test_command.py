@@ -1,6 +1,7 @@
 """`navfilter constellation`: its files, their use as products, and its refusals."""
 
 import json
+from unittest.mock import MagicMock, Mock
 
 import numpy as np
 import pyrtklib
@@ -9,6 +10,7 @@ import sidereon
 
 import replay
 from replay.cli import main
+from replay.constellation import outputs
 from replay.constellation.layout import gnss_slots, leo_orbits, sites_itrf_m
 from replay.constellation.memory import memory_need
 from replay.constellation.scenario import (
@@ -136,3 +138,19 @@ def test_the_layouts_are_the_papers():
     x, y, z = sites_itrf_m(StationSettings(count=8, network="regional")).mean(axis=0)
     assert np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]) == pytest.approx([35, 105], abs=2)
     assert np.linalg.norm(sites_itrf_m(StationSettings(count=65)).mean(axis=0)) < 100e3
+
+
+def test_a_full_disk_leaves_the_earlier_run_whole(tmp_path, monkeypatch):
+    def write_half(path, *_):
+        path.write_text("cut")
+        raise OSError("no space")
+
+    for name in outputs.OUTPUTS:
+        (tmp_path / name).write_text("earlier")
+    monkeypatch.setattr(outputs, "summarise", lambda _: {"provenance": "simulation"})
+    monkeypatch.setattr(outputs, "_table", Mock())
+    monkeypatch.setattr(outputs, "write_sp3", write_half)
+    with pytest.raises(OSError, match="no space"):
+        outputs.write_outcome(tmp_path, MagicMock())
+    assert {(tmp_path / name).read_text() for name in outputs.OUTPUTS} == {"earlier"}
+    assert (tmp_path / outputs.UNFINISHED / "estimate.sp3").read_text() == "cut"
