@@ -17,6 +17,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite
 import numba
 import numpy as np
 from numba.core.caching import NullCache
@@ -81,7 +82,7 @@ class _KernelCache(NullCache):
             _OPTIONS,
             [getattr(numba.config, name, None) for name in _CODE_SETTINGS],
             context.codegen().magic_tuple(),  # the processor and its instructions
-            (sys.version, numba.__version__, np.__version__),
+            (sys.version, numba.__version__, llvmlite.__version__, np.__version__),
         )
         digest = hashlib.sha256(repr(ingredients).encode()).hexdigest()[:24]
         return cache_root() / f"{self._function.__module__}.{self._function.__name__}-{digest}"
