@@ -59,7 +59,8 @@ class Monitor:
             return
         if self._group_count and update.unseen_rsw_m is not None:
             self._unseen_rsw_m = update.unseen_rsw_m
-        crowding = self._thinning.crowding(time_ns, self._coast.noise)
+        was_refused = not update.correction.any()  # by the jump guard, so the separation must show the jump
+        crowding = self._thinning.crowding(time_ns, self._coast.noise, was_refused)
         if crowding is None:
             self._moved += update.correction
             return

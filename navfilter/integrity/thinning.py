@@ -2,7 +2,7 @@
 
 Samples within 30 s count as one. So the companions coast for as long as the dynamics allow, up to that time,
 and a sample gets the share of the weight that its spacing earns. That is cheaper than taking all, and leaves
-fewer biases to enclose. The choice looks at covariances alone, and never at an observation.
+fewer biases to enclose. The spacing follows from covariances alone.
 """
 
 import math
@@ -21,7 +21,7 @@ class Thinning:
         self._taken_ns = 0
         self._position_m2 = self._velocity_m2_s2 = 0.0
 
-    def crowding(self, time_ns: int, coast_noise: Floats) -> float | None:
+    def crowding(self, time_ns: int, coast_noise: Floats, is_needed: bool) -> float | None:
         """How many samples share their weight with this one, or None if it is to be passed over."""
         if self._interval_s >= INDEPENDENT_S:
             return 1.0
@@ -32,7 +32,7 @@ class Thinning:
         steps = max(spacing_s // self._interval_s, 1)
         spacing_s = INDEPENDENT_S if spacing_s >= INDEPENDENT_S else steps * self._interval_s
         if spacing_s > self._interval_s and time_ns - self._taken_ns < round(spacing_s * SECOND_NS):
-            return None
+            return INDEPENDENT_S / self._interval_s if is_needed else None
         return INDEPENDENT_S / spacing_s
 
     def note_taken(self, time_ns: int, covariance: Floats) -> None:

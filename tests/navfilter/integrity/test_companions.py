@@ -8,6 +8,7 @@ from navfilter.integrity.bounds import RowBounds
 from navfilter.integrity.companions import _PHASE_WEIGHTING, Companions, Observed
 from navfilter.integrity.linear_model import Rows, Transition, Update
 from navfilter.integrity.monitor import Monitor
+from navfilter.integrity.thinning import Thinning
 from tests.passes import simulated
 
 
@@ -73,3 +74,11 @@ def test_fast_data_is_thinned_only_where_dynamics_bridge_the_gap(mode, share, mo
     assert all(taken[:3])  # the velocity is not known yet
     assert np.mean(taken[-90:]) == pytest.approx(share)
     assert not (np.abs(flight.errors) > flight.levels).any()
+
+
+def test_an_update_that_the_jump_guard_refused_is_never_passed_over():
+    thinning, coast_noise = Thinning(1.0), np.zeros((6, 6))
+    thinning.note_taken(0, np.diag([1.0] * 3 + [1e-8] * 3))
+    assert thinning.crowding(10**9, coast_noise, is_needed=False) is None
+    assert thinning.crowding(10**9, coast_noise, is_needed=True) == 30
+    assert thinning.crowding(30 * 10**9, coast_noise, is_needed=False) == 1
