@@ -102,6 +102,8 @@ def _notes(comparison: Comparison) -> Iterator[str]:
         if where := figure.where:
             case = f"case {where.case}" if where.case else "the row's case"
             yield f"{figure.label or figure.name}: only the epochs at which {case} used {where.source}."
+        if all(row.values[figure.name] is None for row in rows):
+            yield f"{figure.label or figure.name}: no case has a value for {figure.path}."
     if any(row.case.published for row in rows):
         yield f"In brackets, as published: {settings.citation}"
     if unsolved := [row.case.name for row in rows if not row.results.solutions]:

@@ -91,6 +91,8 @@ def verdict(findings: Findings) -> Iterator[str]:
     if best := findings.cheapest:
         cost = f"{best.average_w:.3g} W ({24 * best.average_w:.3g} Wh a day)"
         yield f"Cheapest that meets it: {best.name}, at {cost}."
+    elif all(row.problem for row in findings.rows):
+        yield "Every case failed, so none is judged."
     else:
         yield "No case meets the requirement."
 

@@ -26,6 +26,7 @@ figures = [
     { name = "gain", path = "filter.error.whole_run.rms_m.3d", gain = true },
     { name = "on", path = "filter.error.whole_run.rms_m.3d", where = { source = "precise", case = "duty" } },
     { name = "count", path = "filter.sources.precise" },
+    { name = "late", path = "filter.error.after_first_hour.rms_m.3d" },
 ]
 
 [[cases]]
@@ -81,6 +82,7 @@ def test_the_command_runs_them_in_workers(tmp_path, capsys):
         "A. Author (2020)",
         "All cases: simulation",
         "forward, cm",
+        "late: no case has a value for filter.error.after_first_hour",
         "final, duty over plain",
     ):
         assert words in shown.out
