@@ -78,7 +78,7 @@ def report(outcome: Outcome, summary: Mapping[str, Any]) -> str:
         ),
     ]
     return page(
-        summary["scenario"]["title"] or "navfilter constellation", f"{summary['provenance']}; batch", sections
+        summary["scenario"]["title"] or "GNSS orbits and clocks", f"{summary['provenance']}; batch", sections
     )
 
 
