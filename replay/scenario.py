@@ -19,6 +19,7 @@ from replay.emulation.settings import EmulationSettings
 from replay.faults.settings import Burn, Fault
 from replay.pacing_settings import ReplaySettings
 from replay.setting_keys import assign, explain
+from replay.shipped import find, shipped, wrong_command
 from replay.simulate.settings import SimulationSettings
 
 VERSION = 1
@@ -83,7 +84,7 @@ def load_scenario(
 
     `files` add to the scenario's. `overrides` maps dotted keys to values, as `--set` does.
     """
-    path = None if scenario is None else find_scenario(scenario)
+    path = None if scenario is None else find(scenario, "scenario")
     table = {} if path is None else _read(path)
     if spacecraft is not None:
         table["spacecraft"] = spacecraft
@@ -132,31 +133,13 @@ def _validated(table: dict[str, Any], overrides: Mapping[str, Any], path: Path |
         raise explain(error, Scenario, path, overrides) from None
 
 
-def shipped_scenarios() -> dict[str, Path]:
-    package = Path(__file__).parent
-    folder = package / "scenarios"  # in a wheel; a checkout has it one level up
-    return {
-        path.stem: path
-        for path in sorted((folder if folder.is_dir() else package.parent / "scenarios").glob("*.toml"))
-    }
-
-
-def find_scenario(name: str | Path) -> Path:
-    if Path(name).is_file():
-        return Path(name)
-    shipped = shipped_scenarios()
-    if str(name) not in shipped:
-        raise InputError(f"{name}: no such file; give a path, or a shipped scenario: {', '.join(shipped)}")
-    return shipped[str(name)]
-
-
 def is_scenario(argument: str) -> bool:
     """Tell a scenario from a data file: by its name, or else by being TOML."""
     path = Path(argument)
     if path.suffix.lower() == ".toml":
         return True
     if not path.is_file():
-        return argument in shipped_scenarios() or (argument == path.stem and not path.exists())
+        return argument in shipped("scenario") or (argument == path.stem and not path.exists())
     try:
         return bool(read_toml(path, "scenario"))
     except InputError:
@@ -168,6 +151,10 @@ def _read(path: Path) -> dict[str, Any]:
     table = read_toml(path, "scenario")
     if not table:
         raise InputError(f"{path}: the scenario is empty; give it settings, or leave it out")
+    if "grid" in table:
+        raise wrong_command(path, "study")
+    if table.keys() & {"leo", "stations"}:
+        raise wrong_command(path, "constellation")
     version = table.pop("version", VERSION)
     if type(version) is not int or not 1 <= version <= VERSION:
         raise InputError(

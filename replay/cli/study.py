@@ -40,15 +40,16 @@ def study(
     """Run a grid of settings: accuracy against power, or constellations. Repeat the command to resume."""
     with stopping_at_once():
         from navfilter.presets.toml_file import read_toml
+        from replay.shipped import find
         from replay.studies.outputs import PAGE, summary_lines
-        from replay.studies.plan import find_study, load_study
+        from replay.studies.plan import load_study
         from replay.studies.runner import run_study
 
         options = {"spacecraft": spacecraft, "reference": reference}
         overrides = {key: value for key, value in options.items() if value} | overrides_from(assignments)
         folder = out or Path("runs", Path(name).stem)
         rows: Sequence[Row | SchemeRow]
-        if "kind" in read_toml(find_study(name), "study"):
+        if "kind" in read_toml(find(name, "study"), "study"):
             from replay.constellation.schemes import load_schemes
             from replay.constellation.study import run_schemes
             from replay.constellation.study_outputs import scheme_lines

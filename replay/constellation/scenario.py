@@ -11,8 +11,8 @@ from navfilter.constellation.settings import AdjustmentSettings
 from navfilter.errors import InputError
 from navfilter.presets.toml_file import read_toml
 from navfilter.spacecraft import Section
-from replay.scenario import shipped_scenarios
 from replay.setting_keys import assign, explain
+from replay.shipped import find, wrong_command
 from replay.simulate.settings import Factor, OrbitSettings, SimulationSettings
 
 _FEWEST_INTERVALS = 8
@@ -143,27 +143,17 @@ class ConstellationScenario(Section):
         return self.model_copy(update=changes)
 
 
-def shipped_constellations() -> dict[str, Path]:
-    folder = shipped_scenarios()["demo"].parent / "constellations"
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
-
-
 def load_constellation(
     scenario: str | Path | None = None, overrides: Mapping[str, Any] | None = None
 ) -> ConstellationScenario:
     """A TOML file, a shipped name or the defaults. `overrides` maps dotted keys to values."""
     path, table, overrides = None, {}, overrides or {}
     if scenario is not None:
-        shipped = shipped_constellations()
-        path = Path(scenario) if Path(scenario).is_file() else shipped.get(str(scenario))
-        if path is None:
-            raise InputError(
-                f"{scenario}: no such file; give a path, or a shipped constellation: {', '.join(shipped)}"
-            )
+        path = find(scenario, "constellation")
         if not (table := read_toml(path, "scenario")):
             raise InputError(f"{path}: the scenario is empty; give it settings such as leo.satellites = 10")
         if "grid" in table:
-            raise InputError(f"{path}: this is a study; give it to `navfilter study`")
+            raise wrong_command(path, "study")
     for key, value in overrides.items():
         assign(table, key, value)
     try:

@@ -11,9 +11,10 @@ from navfilter.errors import InputError
 from navfilter.presets.toml_file import read_toml
 from replay.cases.settings import dotted
 from replay.constellation.figures import gains
-from replay.constellation.scenario import ConstellationScenario, load_constellation, shipped_constellations
+from replay.constellation.scenario import ConstellationScenario, load_constellation
 from replay.setting_keys import explain
-from replay.studies.plan import axes_of, find_study, name_of
+from replay.shipped import find, shipped
+from replay.studies.plan import axes_of, name_of
 from replay.studies.settings import SCHEME_FIGURES, SchemeFile
 
 
@@ -44,13 +45,13 @@ class SchemeRow(NamedTuple):
 
 def load_schemes(study: str | Path, overrides: Mapping[str, Any] | None = None) -> Schemes:
     """A TOML file or a shipped name. `overrides` go on top of its `set`."""
-    path, overrides = find_study(study), dict(overrides or {})
+    path, overrides = find(study, "study"), dict(overrides or {})
     try:
         file = SchemeFile.model_validate(read_toml(path, "study"))
     except ValidationError as error:
         raise explain(error, SchemeFile, path, ()) from None
     axes, base, cases = axes_of(file, overrides, path), file.scenario, []
-    if base is not None and ((path.parent / base).is_file() or base not in shipped_constellations()):
+    if base is not None and ((path.parent / base).is_file() or base not in shipped("constellation")):
         base = str(path.parent / base)
     for number, choices in enumerate(itertools.product(*axes.values()), 1):
         labels = {axis: choice.label for axis, choice in zip(axes, choices, strict=True)}

@@ -13,8 +13,9 @@ from pydantic import ValidationError
 from navfilter.errors import InputError
 from navfilter.presets.toml_file import read_toml
 from replay.cases.settings import dotted
-from replay.scenario import Scenario, load_scenario, locate_paths, shipped_scenarios
+from replay.scenario import Scenario, load_scenario, locate_paths
 from replay.setting_keys import assign, explain
+from replay.shipped import find, shipped
 from replay.studies.settings import SchemeFile, StudyFile
 
 _MOST_CASES = 100_000
@@ -66,26 +67,11 @@ def label_of(value: Any) -> str:
     return json.dumps(value, default=str) if isinstance(value, bool | list | dict) else str(value)
 
 
-def shipped_studies() -> dict[str, Path]:
-    folder = shipped_scenarios()["demo"].parent / "studies"
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
-
-
-def find_study(study: str | Path) -> Path:
-    """A TOML file or a shipped name."""
-    path = Path(study) if Path(study).is_file() else shipped_studies().get(str(study))
-    if path is None:
-        raise InputError(
-            f"{study}: no such file; give a path, or a shipped study: {', '.join(shipped_studies())}"
-        )
-    return path
-
-
 def load_study(
     study: str | Path, *, files: Iterable[str | Path] = (), overrides: Mapping[str, Any] | None = None
 ) -> Study:
     """A TOML file or a shipped name. `files` add to the study's, and `overrides` go on top of its `set`."""
-    path = find_study(study)
+    path = find(study, "study")
     try:
         file = StudyFile.model_validate(read_toml(path, "study"))
     except ValidationError as error:
@@ -93,7 +79,7 @@ def load_study(
     overrides = dict(overrides or {})
     axes = axes_of(file, overrides, path)
     base = file.scenario
-    if base is not None and ((path.parent / base).is_file() or base not in shipped_scenarios()):
+    if base is not None and ((path.parent / base).is_file() or base not in shipped("scenario")):
         base = str(path.parent / base)
     common, given = _located(file.set, path), list(files)
     cases = []

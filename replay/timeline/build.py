@@ -13,7 +13,8 @@ from replay.duty.schedule import Schedule
 from replay.formats import InputFile
 from replay.formats.rinex_header import SIMULATION_MARK
 from replay.formats.sp3 import EMULATED_MARK, PHASE_CENTRE_MARK
-from replay.scenario import Scenario, shipped_scenarios
+from replay.scenario import Scenario
+from replay.shipped import shipped
 from replay.simulate import Simulation
 from replay.timeline.briefing import Briefing
 from replay.timeline.coverage import (
@@ -151,7 +152,7 @@ def _recorded(scenario: Scenario, briefing: Briefing) -> list[Input]:
     if not scenario.files:
         raise InputError(
             "there is nothing to run; give observation and product files, or a scenario: "
-            + ", ".join(shipped_scenarios())
+            + ", ".join(shipped("scenario"))
         )
     is_ground = scenario.platform == "ground"
     briefing.provenance = "ground data" if is_ground else "flight data"

@@ -6,8 +6,9 @@ import replay
 from navfilter.errors import InputError
 from navfilter.presets import load_spacecraft
 from navfilter.settings import Settings
-from replay.scenario import is_scenario, load_scenario, shipped_scenarios
+from replay.scenario import is_scenario, load_scenario
 from replay.setting_keys import parse_assignment
+from replay.shipped import shipped
 
 
 def test_paths_follow_the_scenario_and_arguments_the_caller(tmp_path):
@@ -59,8 +60,8 @@ def test_a_scenario_is_known_by_its_content(tmp_path, monkeypatch):
 
 
 def test_shipped_scenarios_load():
-    assert "demo" in shipped_scenarios()
-    assert all(load_scenario(name).title for name in shipped_scenarios())
+    assert "demo" in shipped("scenario")
+    assert all(load_scenario(name).title for name in shipped("scenario"))
 
 
 def test_the_public_names_resolve():

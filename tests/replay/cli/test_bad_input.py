@@ -29,6 +29,8 @@ def refusal(tmp_path, monkeypatch, capfd):
     ("arguments", "expected"),
     [
         ("dmeo", "dmeo: no such file; give a path, or a shipped scenario: .*demo"),
+        ("duty", "duty: this is a study; give it to `navfilter study`"),
+        ("leo10-global22", "give it to `navfilter constellation`"),
         ("absent.toml", "absent.toml: no such file"),
         ("demo --set filter.mod=kinematic", "unknown setting filter.mod; did you mean filter.mode?"),
         ("demo --set fliter.mode=kinematic", "unknown setting fliter.mode; did you mean filter.mode?"),
@@ -55,6 +57,8 @@ def test_bad_arguments(refusal, arguments, expected):
     ("content", "expected"),
     [
         (b"", "is empty"),
+        (b"grid.duty.percent = [40]", "give it to `navfilter study`"),
+        (b"leo.satellites = 10", "give it to `navfilter constellation`"),
         (b"version = 2", "version 2 is not known"),
         (b"title = 'a'\n[filter\n", "line 2"),
         (

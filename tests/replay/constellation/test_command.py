@@ -17,9 +17,9 @@ from replay.constellation.scenario import (
     LeoSettings,
     StationSettings,
     load_constellation,
-    shipped_constellations,
 )
 from replay.formats.sp3 import read_sp3
+from replay.shipped import shipped
 
 pytestmark = pytest.mark.xdist_group("constellation")
 
@@ -126,7 +126,7 @@ def test_a_bad_scenario_is_refused_in_one_line_before_any_work(arguments, text, 
 
 
 def test_the_layouts_are_the_papers():
-    assert all(load_constellation(name).leo.satellites for name in shipped_constellations())
+    assert all(load_constellation(name).leo.satellites for name in shipped("constellation"))
     kinds, counts = np.unique([slot.orbit_type for slot in gnss_slots("GREC")], return_counts=True)
     assert dict(zip(kinds, counts, strict=True)) == {
         **{"gps": 24, "glonass": 24, "galileo": 30},

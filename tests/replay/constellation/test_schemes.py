@@ -9,7 +9,7 @@ from navfilter.errors import InputError
 from replay.cli import main
 from replay.constellation.run import Bench
 from replay.constellation.schemes import load_schemes
-from replay.studies.plan import shipped_studies
+from replay.shipped import shipped
 
 pytestmark = pytest.mark.xdist_group("constellation")
 
@@ -59,7 +59,7 @@ def test_a_study_shares_the_ground_solution_survives_a_failure_and_resumes(tmp_p
     assert "3 done before, 0 to run" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("name", [name for name in shipped_studies() if name.startswith("li2019")])
+@pytest.mark.parametrize("name", [name for name in shipped("study") if name.startswith("li2019")])
 def test_the_shipped_studies_load(name):
     assert [case.problem for case in load_schemes(name).cases if case.problem] == []
 

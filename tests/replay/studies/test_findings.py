@@ -3,10 +3,11 @@
 import pytest
 
 from navfilter.errors import InputError
+from replay.shipped import shipped
 from replay.studies import inputs
 from replay.studies.findings import Row, conclude, pareto_front
 from replay.studies.outputs import summary_lines
-from replay.studies.plan import load_study, shipped_studies
+from replay.studies.plan import load_study
 from replay.studies.settings import FIGURES
 
 STUDY = """
@@ -61,7 +62,13 @@ def test_neither_a_misleading_nor_an_unknown_case_meets_a_requirement(tmp_path):
     assert summary_lines(findings)[-1] == "No case meets the requirement."
 
 
-@pytest.mark.parametrize("name", [name for name in shipped_studies() if not name.startswith("li2019")])
+def test_failed_cases_are_not_said_to_miss_the_requirement(tmp_path):
+    study = loaded(tmp_path)
+    findings = conclude(study, [Row(case, dict.fromkeys(FIGURES), "too short") for case in study.cases])
+    assert summary_lines(findings)[-1] == "Every case failed, so none is judged."
+
+
+@pytest.mark.parametrize("name", [name for name in shipped("study") if not name.startswith("li2019")])
 def test_shipped_studies_load(name):
     assert [case.problem for case in load_study(name).cases if case.problem] == []
 
