@@ -26,8 +26,9 @@ def findings(records: Records) -> dict[str, Any]:
     )
     totals, calibration = _totals(runs), _calibration(calibrations)
     samples, is_clean = totals["effective_samples"], not totals["misleading_epochs"]
+    is_empty = not totals["epochs_without_alert"]
     return {
-        "passed": is_clean and not failed and (calibration is None or calibration["passed"]),
+        "passed": is_clean and not (failed or is_empty) and (calibration is None or calibration["passed"]),
         **totals,
         "probability_under": 1 - (1 - _CONFIDENCE) ** (1 / samples) if is_clean and samples else None,
         "confidence": _CONFIDENCE,
@@ -102,6 +103,8 @@ def summary_lines(summary: Mapping[str, Any]) -> list[str]:
     rows += [(f"Run {each['number']} failed", each["failure"]) for each in summary["failed_runs"]]
     lines = [f"Simulation, forward filter: {summary['runs']} runs, seed {summary['plan']['seed']}"]
     lines += [f"  {label:<22}{text}" for label, text in rows]
+    if not summary["epochs_without_alert"]:
+        lines.append("No epoch was free of an alert, so nothing was tested; make the runs longer.")
     if bound := summary["probability_under"]:
         sure = f"{100 * summary['confidence']:g} % confidence"
         lines += [f"This puts the probability of a misleading epoch under {bound:.1e}, with {sure}.", LIMITS]

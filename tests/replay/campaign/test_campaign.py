@@ -6,6 +6,7 @@ from scipy.signal import lfilter
 
 from navfilter import Navigator, Solution
 from replay import load_scenario
+from replay.campaign import findings
 from replay.campaign.calibration import calibration_run
 from replay.campaign.draws import SETUPS, draw_run
 from replay.campaign.findings import findings
@@ -95,3 +96,10 @@ def test_a_snapshot_goes_on_as_the_navigator_does():
         return [(*s.position_itrf_m, *s.protection_level_rsw_m) for s in outputs if isinstance(s, Solution)]
 
     assert rest(navigator) == rest(snapshot.navigator()) == rest(snapshot.navigator()) != []
+
+
+def test_a_campaign_that_was_always_under_an_alert_does_not_pass():
+    counts = dict.fromkeys(findings._SUMMED, 0) | {"epochs": 60, "effective_samples": 0}
+    run = {"kind": "faults", "number": 0, "setup": "broadcast", "largest_error_over_pl": 0.0, **counts}
+    assert not findings.findings([run])["passed"]
+    assert findings.findings([run | {"epochs_without_alert": 1}])["passed"]
