@@ -6,10 +6,9 @@ from scipy.signal import lfilter
 
 from navfilter import Navigator, Solution
 from replay import load_scenario
-from replay.campaign import findings
 from replay.campaign.calibration import calibration_run
 from replay.campaign.draws import SETUPS, draw_run
-from replay.campaign.findings import findings
+from replay.campaign.findings import _SUMMED, findings
 from replay.campaign.independence import effective_samples
 from replay.campaign.snapshot import Snapshot
 from replay.cli import main
@@ -99,7 +98,7 @@ def test_a_snapshot_goes_on_as_the_navigator_does():
 
 
 def test_a_campaign_that_was_always_under_an_alert_does_not_pass():
-    counts = dict.fromkeys(findings._SUMMED, 0) | {"epochs": 60, "effective_samples": 0}
+    counts = dict.fromkeys(_SUMMED, 0) | {"epochs": 60, "effective_samples": 0}
     run = {"kind": "faults", "number": 0, "setup": "broadcast", "largest_error_over_pl": 0.0, **counts}
-    assert not findings.findings([run])["passed"]
-    assert findings.findings([run | {"epochs_without_alert": 1}])["passed"]
+    assert not findings([run])["passed"]
+    assert findings([run | {"epochs_without_alert": 1}])["passed"]
