@@ -8,7 +8,7 @@ from replay.cases.settings import dotted
 from replay.constellation.plots import dilution_plot, satellite_plot
 from replay.constellation.run import Outcome
 from replay.constellation.wording import figure_table
-from replay.report.markup import Markup, document, note, table, tag
+from replay.report.markup import Markup, document, note, section, table, tag
 
 _STYLE = ".figures :is(td, th):not(:first-child) { text-align: right; }"
 _STYLE += ".figures th { white-space: normal; vertical-align: bottom; }"
@@ -36,10 +36,6 @@ _DATUM = (
 def page(title: str, label: str, sections: Iterable[Markup]) -> str:
     header = tag("header", tag("h1", title), tag("p", tag("span", label, class_="label")))
     return document(title, header, *sections, style=_STYLE)
-
-
-def section(heading: str, *parts: Markup) -> Markup:
-    return tag("section", tag("h2", heading), *parts)
 
 
 def report(outcome: Outcome, summary: Mapping[str, Any]) -> str:

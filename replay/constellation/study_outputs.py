@@ -100,8 +100,8 @@ def _beside(file: SchemeFile, row: SchemeRow, name: str) -> str:
 
 def _page(file: SchemeFile, rows: Sequence[SchemeRow]) -> str:
     from replay.constellation.plots import scheme_plot
-    from replay.constellation.report import page, section
-    from replay.report.markup import note, table
+    from replay.constellation.report import page
+    from replay.report.markup import note, section, table
 
     sections = []
     if solved := [row for row in rows if not row.problem]:

@@ -23,6 +23,10 @@ def note(text: str) -> Markup:
     return tag("p", text, class_="note")
 
 
+def section(heading: str, *parts: Markup) -> Markup:
+    return tag("section", tag("h2", heading), *parts)
+
+
 def table(head: Sequence[str], rows: Sequence[Sequence[str]], style: str = "", most: int = 200) -> Markup:
     """A table of over `most` rows is cut, and says so."""
     body = tag("tbody", *(tag("tr", *(tag("td", cell) for cell in row)) for row in rows[:most]))

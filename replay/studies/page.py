@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
 
 from replay.report.canvas import BLUE, GREEN, ORANGE, RED, STYLE, image
-from replay.report.markup import Markup, document, join, note, table, tag
+from replay.report.markup import Markup, document, join, note, section, table, tag
 from replay.studies import wording
 from replay.studies.findings import Findings, limits, pareto_front
 from replay.studies.settings import ESTIMATORS, MEASURES
@@ -28,9 +28,6 @@ def page(findings: Findings) -> str:
 
 
 def _sections(findings: Findings) -> Iterator[Markup]:
-    def section(heading: str, *parts: Markup) -> Markup:
-        return tag("section", tag("h2", heading), *parts)
-
     *stated, answer = wording.verdict(findings)
     lines = [
         *map(note, stated),
